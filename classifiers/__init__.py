@@ -1,0 +1,3 @@
+"""Beat in, label out."""
+
+__all__: list[str] = []

@@ -1,0 +1,5 @@
+"""The Source interface, serial boards and the simulator."""
+
+from devices.source import Block, Gap, Source, SourceError, SourceInfo
+
+__all__ = ["Block", "Gap", "Source", "SourceError", "SourceInfo"]

@@ -1,0 +1,3 @@
+"""A run, written to disk as it happens."""
+
+__all__: list[str] = []

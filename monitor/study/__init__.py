@@ -1,0 +1,3 @@
+"""The studies behind every published figure."""
+
+__all__: list[str] = []

@@ -1,0 +1,51 @@
+"""Where the annotated databases are, and how MIT-BIH is split."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from monitor.errors import UserError
+from monitor.folders import download_dir
+
+
+def _names(*numbers: int) -> tuple[str, ...]:
+    return tuple(map(str, numbers))
+
+
+# The split of de Chazal et al. 2004. Records 201 and 202 are one patient; it keeps them apart.
+DS1 = _names(
+    *(101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122),
+    *(124, 201, 203, 205, 207, 208, 209, 215, 220, 223, 230),
+)
+DS2 = _names(
+    *(100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210),
+    *(212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234),
+)
+PACED = _names(102, 104, 107, 217)
+
+# The AAMI class of each WFDB beat symbol.
+AAMI_CLASS: dict[str, str] = {
+    **dict.fromkeys("NLRB", "N"),
+    **dict.fromkeys("AaJSejn", "S"),
+    **dict.fromkeys("VEr", "V"),
+    "F": "F",
+    **dict.fromkeys("/fQ?", "Q"),
+}
+
+
+def database_dir(name: str) -> Path:
+    """Return the folder of a database, under `BEDSIDE_DATA` or else where `fetch` puts it."""
+    root = os.environ.get("BEDSIDE_DATA") or download_dir()
+    folder = Path(root) / name
+    if not folder.is_dir():
+        raise UserError(
+            f"there is no database at {folder}; run `bedside fetch {name}`, "
+            "or set BEDSIDE_DATA to the folder that holds it"
+        )
+    return folder
+
+
+def database_records(name: str) -> list[Path]:
+    """Return the path, without extension, of each record of a database."""
+    return sorted(header.with_suffix("") for header in database_dir(name).glob("*.hea"))

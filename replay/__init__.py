@@ -1,0 +1,3 @@
+"""Files as sources."""
+
+__all__: list[str] = []

@@ -1,0 +1,34 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of real databases."""
+    folder = os.environ.get("BEDSIDE_DATA")
+    if not folder:
+        pytest.skip("needs real ECG: set BEDSIDE_DATA to the folder of databases")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(autouse=True)
+def user_dirs(tmp_path_factory, monkeypatch):
+    """Keep every test out of the user's own settings, cache and recordings."""
+    home = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("BEDSIDE_HOME", str(home))
+    return home
