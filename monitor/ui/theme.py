@@ -1,0 +1,87 @@
+"""The look of every window: colours, fonts and the style sheet.
+
+Colour never carries a meaning alone: a label has its letter, and a priority its stars.
+"""
+
+from __future__ import annotations
+
+from PySide6.QtGui import QColor, QFont, QPalette
+from PySide6.QtWidgets import QApplication
+
+from monitor.events import Priority
+
+GROUND = "#05080b"
+PANEL = "#10161c"
+CONTROL = "#1d2731"
+LINE = "#2c3945"
+TEXT = "#e9eff4"
+MUTED = "#9aa9b6"
+DISABLED = "#5c6a76"
+ACCENT = "#56b4e9"
+TRACE = "#35f27c"
+SECOND_TRACE = "#23a95a"
+WARNING = "#ffd83d"
+
+# Hues that stay apart with red-green colour blindness.
+LABEL_COLOURS = {"N": "#b9c7d2", "S": "#56b4e9", "V": "#ff6ec7", "F": "#ffab40", "Q": "#7f8e9b"}
+PRIORITY_COLOURS = {Priority.HIGH: "#ff3030", Priority.MEDIUM: WARNING, Priority.LOW: "#4fd8f0"}
+
+_STYLE = f"""
+QToolTip {{ background: {CONTROL}; color: {TEXT}; border: 1px solid {LINE}; padding: 4px; }}
+QPushButton, QToolButton {{
+    background: {CONTROL}; border: 1px solid {LINE}; border-radius: 4px; padding: 6px 12px;
+}}
+QPushButton:hover, QToolButton:hover {{ background: {LINE}; }}
+QPushButton:default {{ border-color: {MUTED}; }}
+QPushButton:focus, QToolButton:focus {{ border-color: {ACCENT}; outline: none; }}
+QPushButton:pressed, QToolButton:pressed, QPushButton:checked, QToolButton:checked {{
+    background: {ACCENT}; color: {GROUND};
+}}
+QPushButton:disabled, QToolButton:disabled {{ background: {PANEL}; color: {DISABLED}; }}
+QToolButton::menu-indicator {{ image: none; }}
+QAbstractItemView {{ border: 1px solid {LINE}; }}
+QAbstractItemView:focus {{ border-color: {ACCENT}; }}
+QHeaderView::section {{
+    background: {PANEL}; color: {MUTED}; border: none; border-bottom: 1px solid {LINE};
+    padding: 3px 6px;
+}}
+QMenu {{ background: {CONTROL}; border: 1px solid {DISABLED}; padding: 4px; }}
+QMenu::item {{ padding: 5px 18px 5px 10px; }}
+QMenu::item:selected {{ background: {ACCENT}; color: {GROUND}; }}
+QMenu::item:disabled {{ color: {DISABLED}; }}
+QMenu::separator {{ height: 1px; background: {DISABLED}; margin: 4px 6px; }}
+QCheckBox::indicator:unchecked {{ border: 1px solid {MUTED}; border-radius: 2px; }}
+QSlider::groove:horizontal {{ height: 6px; background: {LINE}; border-radius: 3px; }}
+QSlider::sub-page:horizontal {{ background: {ACCENT}; border-radius: 3px; }}
+QSlider::handle:horizontal {{ background: {TEXT}; width: 14px; margin: -4px 0; border-radius: 7px; }}
+QSlider::handle:horizontal:focus {{ background: {WARNING}; }}
+"""
+
+
+def font(size_px: int, *, bold: bool = False) -> QFont:
+    """Return the system's own face at a size in logical pixels."""
+    face = QFont(QApplication.font())
+    face.setPixelSize(size_px)
+    face.setBold(bold)
+    return face
+
+
+def apply_theme(application: QApplication) -> None:
+    """Give `application` the same dark look on every system."""
+    application.setStyle("Fusion")
+    application.setFont(font(14))
+    role = QPalette.ColorRole
+    palette = QPalette(QColor(CONTROL), QColor(PANEL))
+    for roles, colour in (
+        ((role.Base, role.HighlightedText), GROUND),
+        ((role.Window, role.AlternateBase), PANEL),
+        ((role.WindowText, role.Text, role.ButtonText), TEXT),
+        ((role.Highlight, role.Link), ACCENT),
+        ((role.PlaceholderText,), MUTED),
+    ):
+        for each in roles:
+            palette.setColor(each, QColor(colour))
+    for each in (role.WindowText, role.Text, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(DISABLED))
+    application.setPalette(palette)
+    application.setStyleSheet(_STYLE)
