@@ -1,4 +1,4 @@
-"""The demo's scripts: a tour, plain sinus rhythm, and one for each alarm that a signal can cause."""
+"""The demo's scripts: a tour, sinus rhythm, and one for each alarm that a signal can cause."""
 
 from __future__ import annotations
 

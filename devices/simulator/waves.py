@@ -13,7 +13,7 @@ Floats = NDArray[np.float64]
 
 LEADS = ("II", "V1")
 BEFORE_S, AFTER_S = 0.28, 0.62  # how far a beat reaches from its QRS peak
-_TABLE_HZ = 4000
+_TABLE_HZ = 3600
 
 
 class Wave(NamedTuple):
@@ -68,7 +68,7 @@ def beat_mv(shape: str, cycle_s: float, offsets_s: Floats) -> Floats:
     return table.take(((offsets_s + BEFORE_S) * _TABLE_HZ + 0.5).astype(np.intp), 0, mode="clip")
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=256)
 def _beat_table(shape: str, cycle_s: float) -> Floats:
     offsets_s = np.arange(-BEFORE_S, AFTER_S, 1 / _TABLE_HZ)
     table = np.zeros((len(offsets_s), len(LEADS)))
@@ -87,8 +87,10 @@ def _beat_table(shape: str, cycle_s: float) -> Floats:
 def _wobble(times_s: Floats, rng: np.random.Generator, low_hz: float, high_hz: float) -> Floats:
     """A smooth random curve of unit power, whose value depends only on `rng` and the time."""
     count = 16
-    angles = np.outer(times_s, 2 * np.pi * rng.uniform(low_hz, high_hz, count))
-    return np.sin(angles + rng.uniform(0, 2 * np.pi, count)).sum(axis=1) * math.sqrt(2 / count)
+    turns = np.outer(rng.uniform(low_hz, high_hz, count), times_s) + rng.random((count, 1))
+    # Sines of 32-bit floats are several times quicker, and exact enough within one turn.
+    angles = (turns - np.floor(turns)).astype(np.float32) * np.float32(2 * np.pi)
+    return np.sin(angles).sum(axis=0).astype(np.float64) * math.sqrt(2 / count)
 
 
 def fibrillation_mv(times_s: Floats, rng: np.random.Generator) -> Floats:
