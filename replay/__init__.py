@@ -1,3 +1,5 @@
 """Files as sources."""
 
-__all__: list[str] = []
+from replay.opening import find_records, open_record
+
+__all__ = ["find_records", "open_record"]
