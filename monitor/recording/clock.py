@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
+import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
@@ -39,6 +40,20 @@ class Clock:
             return moment.astimezone(self._zone)
         index = max(bisect_right(self._offsets, time_s, key=lambda change: change[0]) - 1, 0)
         return moment.astimezone(timezone(timedelta(seconds=self._offsets[index][1])))
+
+    def utc_offset_s(self, time_s: float) -> int | None:
+        moment = self.at(time_s)
+        offset = moment.utcoffset() if moment else None
+        return None if offset is None else round(offset.total_seconds())
+
+    def last_offset_change_s(self, time_s: float) -> float:
+        """Return when, within the day before `time_s`, its offset came into force."""
+        offset_s = self.utc_offset_s(time_s)
+        milliseconds = range(max(round(time_s - 86_400), 0) * 1000, math.ceil(time_s * 1000))
+        index = bisect_left(
+            milliseconds, True, key=lambda ms: self.utc_offset_s(ms / 1000) == offset_s
+        )
+        return (milliseconds.start + index) / 1000
 
     def iso(self, time_s: float) -> str | None:
         moment = self.at(time_s)

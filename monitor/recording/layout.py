@@ -1,0 +1,44 @@
+"""The files and tables of a recording. `docs/recordings.md` describes them."""
+
+from __future__ import annotations
+
+FORMAT_VERSION = 1
+
+DATABASE = "events.sqlite"
+RECORD = "signal"
+HEADER = f"{RECORD}.hea"
+SAMPLES = f"{RECORD}.dat"
+
+SCHEMA = f"""
+PRAGMA user_version = {FORMAT_VERSION};
+CREATE TABLE recording (
+    id TEXT NOT NULL, source TEXT NOT NULL, kind TEXT NOT NULL, fs_hz REAL NOT NULL,
+    leads TEXT NOT NULL, calibrated INTEGER NOT NULL, start_time TEXT, created TEXT NOT NULL,
+    classifier TEXT NOT NULL, model TEXT NOT NULL, settings TEXT NOT NULL,
+    label TEXT NOT NULL DEFAULT '', closed INTEGER NOT NULL DEFAULT 0
+);
+CREATE TABLE beats (
+    sample INTEGER PRIMARY KEY, time_s REAL NOT NULL, label TEXT NOT NULL,
+    labelled_s REAL NOT NULL, rr_s REAL, note TEXT NOT NULL, shape INTEGER,
+    searched_back INTEGER NOT NULL
+);
+CREATE TABLE alarms (
+    id INTEGER PRIMARY KEY, name TEXT NOT NULL, priority TEXT NOT NULL, message TEXT NOT NULL,
+    start_s REAL NOT NULL, raised_s REAL NOT NULL, value REAL, end_s REAL, acknowledged_s REAL
+);
+CREATE TABLE vitals (
+    time_s REAL NOT NULL, heart_rate_bpm REAL, pvc_per_min INTEGER, quality TEXT NOT NULL,
+    analysing INTEGER NOT NULL
+);
+CREATE TABLE actions (time_s REAL NOT NULL, kind TEXT NOT NULL, detail TEXT NOT NULL);
+CREATE TABLE utc_offsets (time_s REAL NOT NULL, offset_s INTEGER NOT NULL);
+CREATE TABLE notes (
+    id INTEGER PRIMARY KEY, time_s REAL NOT NULL, text TEXT NOT NULL, written TEXT NOT NULL
+);
+CREATE TABLE false_alarms (alarm_id INTEGER PRIMARY KEY, marked TEXT NOT NULL);
+"""
+
+
+def storable(text: str) -> str:
+    """Replace what UTF-8 cannot hold, such as the stray bytes of a file's name."""
+    return text.encode(errors="replace").decode()

@@ -1,0 +1,239 @@
+"""Opens a recording, finished or not, and adds the user's remarks to it."""
+
+from __future__ import annotations
+
+import json
+import math
+import shutil
+import sqlite3
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from devices.source import SourceError, SourceInfo
+from dsp.units import Floats
+from monitor.errors import UserError
+from monitor.events import Action, Alarm, Beat, Priority
+from monitor.recording import layout
+from monitor.recording.clock import Clock
+from monitor.recording.signal_file import SAMPLE_BYTES, read_samples
+from monitor.settings import Settings
+
+_STILL_RUNNING_S = 5.0
+_BEAT_PAGE = 10_000
+_LAST_SAMPLE = 2**62
+
+
+@dataclass(frozen=True)
+class Note:
+    id: int
+    time_s: float
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class Trends:
+    """The numbers that were on the screen, once a second. NaN means not known."""
+
+    time_s: Floats
+    heart_rate_bpm: Floats
+    pvc_per_min: Floats
+    analysing: Floats  # 1 or 0
+
+
+def recording_folder(path: str | Path) -> Path | None:
+    """Return the recording that `path` names, by its folder or by one of its files."""
+    path = Path(path)
+    if path.name in (layout.RECORD, layout.HEADER, layout.SAMPLES, layout.DATABASE):
+        path = path if path.is_dir() else path.parent
+    return path if (path / layout.DATABASE).is_file() else None
+
+
+def recorded_setup(path: str | Path) -> tuple[Settings, str, tuple[Action, ...]] | None:
+    """Return the settings, classifier and actions that repeat a recorded run, if `path` is one."""
+    if recording_folder(path) is None:
+        return None
+    recording = Recording(path)
+    return recording.settings, recording.classifier, recording.actions()
+
+
+class Recording:
+    """Holds no file open, so every answer is current and the folder may be moved or deleted."""
+
+    def __init__(self, path: str | Path) -> None:
+        folder = recording_folder(path)
+        if folder is None:
+            cause = "is not a recording" if Path(path).exists() else "does not exist"
+            raise UserError(
+                f"{path} {cause}; give a folder that --record made, which holds {layout.DATABASE}"
+            )
+        self.folder = folder.absolute()
+        [(version,)] = self._query("PRAGMA user_version")
+        if version > layout.FORMAT_VERSION:
+            raise UserError(
+                f"{folder} has recording format {version}, and this bedside reads up to "
+                f"{layout.FORMAT_VERSION}; upgrade bedside to open it"
+            )
+        rows = self._query(
+            "SELECT source, fs_hz, leads, kind, calibrated, start_time, created, settings, "
+            "classifier, model FROM recording"
+        )
+        with self._checked():
+            [(name, fs_hz, leads, kind, calibrated, start, created, settings, *model)] = rows
+            start_time = datetime.fromisoformat(start) if start else None
+            leads = tuple(map(str, json.loads(leads)))
+            if not leads:
+                raise ValueError("it has no leads")
+            self.info = SourceInfo(name, fs_hz, leads, kind, bool(calibrated), start_time)
+            self.created = datetime.fromisoformat(created).astimezone()
+            self.settings = Settings.from_json(settings)
+        self.classifier, self.model_identity = map(str, model)
+
+    def clock(self) -> Clock:
+        return Clock(self.info.start_time, self._query("SELECT time_s, offset_s FROM utc_offsets"))
+
+    def label(self) -> str:
+        """Return the patient's or bed's label, which may be empty."""
+        return str(self._query("SELECT label FROM recording")[0][0])
+
+    def state(self) -> Literal["closed", "running", "interrupted"]:
+        if self._query("SELECT closed FROM recording")[0][0]:
+            return "closed"
+        age_s = time.time() - (self.folder / layout.SAMPLES).stat().st_mtime
+        return "running" if abs(age_s) < _STILL_RUNNING_S else "interrupted"
+
+    def length_samples(self) -> int:
+        size = (self.folder / layout.SAMPLES).stat().st_size
+        return size // (len(self.info.leads) * SAMPLE_BYTES)
+
+    def duration_s(self) -> float:
+        return self.length_samples() / self.info.fs_hz
+
+    def samples_mv(self, first: int, end: int) -> Floats:
+        """Return a column for each lead, with NaN in gaps and beyond the ends."""
+        return read_samples(self.folder / layout.SAMPLES, len(self.info.leads), first, end)
+
+    def beats(self, first: int = 0, end: int = _LAST_SAMPLE) -> Iterator[Beat]:
+        """Yield the beats between two samples, in order and in bounded memory."""
+        while True:
+            rows = self._query(
+                "SELECT sample, time_s, label, labelled_s, rr_s, note, shape, searched_back "
+                "FROM beats WHERE sample >= ? AND sample < ? ORDER BY sample LIMIT ?",
+                (int(first), int(end), _BEAT_PAGE),
+            )
+            for row in rows:
+                yield Beat(*row[:-1], searched_back=bool(row[-1]))  # type: ignore[misc]
+            if len(rows) < _BEAT_PAGE:
+                return
+            first = rows[-1][0] + 1
+
+    def neighbouring_pvc_s(self, time_s: float, direction: int) -> float | None:
+        """Return the time of the next (+1) or previous (-1) ventricular beat."""
+        beyond, order = (">", "ASC") if direction > 0 else ("<", "DESC")
+        rows = self._query(
+            f"SELECT sample FROM beats WHERE sample {beyond} ? AND label = 'V' "
+            f"ORDER BY sample {order} LIMIT 1",
+            (round(time_s * self.info.fs_hz),),
+        )
+        return rows[0][0] / self.info.fs_hz if rows else None
+
+    def alarms(self) -> list[Alarm]:
+        rows = self._query(
+            "SELECT id, name, priority, message, start_s, raised_s, value, end_s, acknowledged_s "
+            "FROM alarms ORDER BY raised_s, id"
+        )
+        with self._checked():
+            return [Alarm(row[0], row[1], Priority(row[2]), *row[3:]) for row in rows]
+
+    def trends(self, after_s: float = -math.inf) -> Trends:
+        rows = self._query(
+            "SELECT time_s, heart_rate_bpm, pvc_per_min, analysing FROM vitals WHERE time_s > ?",
+            (after_s,),
+        )
+        with self._checked():
+            return Trends(*np.array(rows, dtype=float).reshape(-1, 4).T)
+
+    def actions(self) -> tuple[Action, ...]:
+        rows = self._query("SELECT time_s, kind, detail FROM actions ORDER BY rowid")
+        return tuple(Action(*row) for row in rows)
+
+    def notes(self) -> list[Note]:
+        rows = self._query("SELECT id, time_s, text FROM notes ORDER BY time_s, id")
+        return [Note(*row) for row in rows]
+
+    def false_alarm_ids(self) -> frozenset[int]:
+        return frozenset(row[0] for row in self._query("SELECT alarm_id FROM false_alarms"))
+
+    def add_note(self, time_s: float, text: str) -> None:
+        self._change(
+            "INSERT INTO notes (time_s, text, written) VALUES (?, ?, ?)",
+            (time_s, layout.storable(text), _now()),
+        )
+
+    def delete_note(self, note_id: int) -> None:
+        self._change("DELETE FROM notes WHERE id = ?", (note_id,))
+
+    def mark_false(self, alarm_id: int, is_false: bool = True) -> None:
+        """Mark an alarm as false, or take the mark away. The alarm itself never changes."""
+        if is_false:
+            self._change("INSERT OR IGNORE INTO false_alarms VALUES (?, ?)", (alarm_id, _now()))
+        else:
+            self._change("DELETE FROM false_alarms WHERE alarm_id = ?", (alarm_id,))
+
+    def set_label(self, label: str) -> None:
+        self._change("UPDATE recording SET label = ?", (layout.storable(label),))
+
+    def _query(self, statement: str, values: Sequence[object] = ()) -> list[Any]:
+        try:
+            try:
+                return _execute(self.folder, statement, values)
+            except sqlite3.OperationalError as error:
+                if not error.sqlite_errorname.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY")):
+                    raise
+            # An interrupted recording can only be read where SQLite may write beside it.
+            with tempfile.TemporaryDirectory() as scratch:
+                for name in (layout.DATABASE, f"{layout.DATABASE}-wal"):
+                    if name == layout.DATABASE or (self.folder / name).exists():
+                        shutil.copyfile(self.folder / name, Path(scratch) / name)
+                return _execute(Path(scratch), statement, values)
+        except sqlite3.Error as error:
+            raise self._damaged(error) from error
+
+    def _change(self, statement: str, values: Sequence[object]) -> None:
+        try:
+            _execute(self.folder, statement, values)
+        except (sqlite3.Error, OSError) as error:
+            raise UserError(
+                f"cannot save that in {self.folder}: {error}; check that its disk can be written"
+            ) from error
+
+    @contextmanager
+    def _checked(self) -> Iterator[None]:
+        try:
+            yield
+        except (ValueError, TypeError, AttributeError, SourceError, UserError) as error:
+            raise self._damaged(error) from error
+
+    def _damaged(self, error: Exception) -> UserError:
+        return UserError(
+            f"{self.folder / layout.DATABASE} cannot be read ({error}); to get the beats and alarms "
+            f"again, copy {layout.HEADER} and {layout.SAMPLES} elsewhere and analyze them"
+        )
+
+
+def _execute(folder: Path, statement: str, values: Sequence[object]) -> list[Any]:
+    path = folder / layout.DATABASE
+    path.stat()  # SQLite would make a new file in place of one that has gone
+    with closing(sqlite3.connect(path)) as database, database:
+        return database.execute(statement, values).fetchall()
+
+
+def _now() -> str:
+    return datetime.now().astimezone().isoformat(timespec="seconds")
