@@ -19,6 +19,7 @@ METHODS: dict[str, Method] = {
     )
 }
 PUBLISHED: tuple[str, ...] = tuple(METHODS)
+LONGEST_WAIT_SAMPLES = max(method.wait_samples for method in METHODS.values())
 
 
 def find_method(name: str) -> Method:

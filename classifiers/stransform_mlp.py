@@ -6,7 +6,8 @@ its db2 wavelet coefficients. Four RR features complete the 32.
 What the paper leaves open:
 
 - The bandpass is a causal Butterworth of order 4, run over each window from a second before the
-  peak. Each beat is then z-scored, which removes the differences of gain between records.
+  peak. Each beat is then z-scored, to remove the differences of gain that the paper wants gone.
+  That cost 0.4 points on training folds, and lets the method run on an uncalibrated source.
 - The S-transform stops at 40 Hz. The "TF-contour" is the voice that holds the largest amplitude,
   and the "TmA-plot" is the largest amplitude at each time. S8 is the energy of the latter.
 - Training is 100 epochs of batch back-propagation at the paper's rate of 0.5, with momentum, on
@@ -30,7 +31,7 @@ from dsp.windows import R_INDEX
 
 HALF_SAMPLES = to_samples(0.25)
 BAND_HZ = (3.0, 20.0)
-FILTER_DELAY_SAMPLES = 6  # by which the filtered R peak trails the raw one
+FILTER_DELAY_SAMPLES = 3  # by which the filtered R peak trails the raw one
 WAIT_SAMPLES = HALF_SAMPLES + FILTER_DELAY_SAMPLES
 VOICES = 20  # 2 Hz apart
 WAVELET_LEVELS = 4

@@ -26,8 +26,8 @@ from dsp.units import Floats, Ints, to_samples
 BEFORE_SAMPLES = to_samples(0.3)
 AFTER_SAMPLES = to_samples(0.4)
 BINS = 16
-C = 10.0
-GAMMA = 0.01
+C = 1.0
+GAMMA = 0.02
 
 
 def beat_shapes(beats: Beats) -> Floats:

@@ -1,0 +1,1 @@
+"""The five papers under their own protocols, one module a paper."""
