@@ -1,0 +1,148 @@
+"""Finding a board's baud rate and wire format: listen first, and probe only a silent port."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from devices.formats.base import CONVINCING_RUN, Commands, Decoder, Frame, WireFormat
+from devices.port import Port, now_s
+from devices.source import SourceError
+
+COMMON_BAUDS = (
+    *(115_200, 9600, 57_600, 230_400, 38_400, 19_200),
+    *(250_000, 460_800, 500_000, 921_600, 1_000_000, 2_000_000),
+)
+GIVE_UP_S = 15.0
+BOOT_S = 2.5  # opening the port resets most Arduinos, which then say nothing for up to 2 s
+_QUIET_S = 0.3
+_DWELL_S = 0.3
+_JUNK_BYTES = 24
+_KEPT_ARRIVALS = 1000
+_TEXT_BYTES = bytes(range(32, 127)) + b"\r\n\t"
+
+Arrival = tuple[float, list[Frame]]
+# Called with each stretch of raw bytes and what is being tried. It may raise, to cancel.
+Progress = Callable[[bytes, str], None]
+
+
+@dataclass
+class Candidate:
+    """One format, and what its decoder has made of the bytes so far."""
+
+    wire_format: WireFormat
+    decoder: Decoder
+    arrivals: deque[Arrival] = field(default_factory=lambda: deque(maxlen=_KEPT_ARRIVALS))
+
+
+def first_baud(formats: Sequence[WireFormat]) -> int:
+    return formats[0].bauds[0] if len(formats) == 1 else COMMON_BAUDS[0]
+
+
+class Detector:
+    """Feeds every decoder with the same bytes until one of them is convinced."""
+
+    def __init__(
+        self, port: Port, formats: Sequence[WireFormat], baud: int | None, progress: Progress
+    ) -> None:
+        self._port, self._fixed_baud, self._progress = port, baud, progress
+        self._candidates = [Candidate(each, each.decoder()) for each in formats]
+        self._format_is_given = len(formats) == 1
+        usual = (*formats[0].bauds, *COMMON_BAUDS) if self._format_is_given else COMMON_BAUDS
+        bauds = list(dict.fromkeys(usual))
+        self._bauds = itertools.cycle([baud] if baud else bauds[1:] + bauds[:1])
+        probes = {
+            (each.commands, probe_baud): None
+            for each in formats
+            if each.commands
+            for probe_baud in ([baud] if baud else each.bauds)
+        }
+        self._probes = itertools.cycle(probes)
+        self._asked: Commands | None = None
+        self._answer = b""
+        self._began_s = self._heard_s = now_s()
+        self._next_probe_s = self._began_s + (_QUIET_S if self._format_is_given else BOOT_S)
+        self._junk_since_s, self._junk_bytes = 0.0, 0
+        self._last_bytes = b""
+        self._activity = "Listening"
+
+    def detect(self) -> Candidate:
+        """Return the format that fits, with the port at its baud rate and the board streaming."""
+        while now_s() - self._began_s < GIVE_UP_S:
+            data = self._port.read()
+            arrived_s = now_s()
+            self._progress(data, f"{self._activity} at {self._port.baud} baud")
+            if not data:
+                self._probe_if_silent(arrived_s)
+                continue
+            self._heard_s, self._last_bytes = arrived_s, (self._last_bytes + data)[-24:]
+            for candidate in self._candidates:
+                if frames := candidate.decoder.feed(data):
+                    candidate.arrivals.append((arrived_s, frames))
+                    if candidate.decoder.run >= CONVINCING_RUN:
+                        return candidate
+            self._start_if_answered(data)
+            self._change_baud_if_junk(data)
+        raise SourceError(self._failure())
+
+    def _probe_if_silent(self, time_s: float) -> None:
+        quiet_s = _QUIET_S if self._asked or self._format_is_given else BOOT_S
+        if time_s < self._next_probe_s or time_s - self._heard_s < quiet_s:
+            return
+        if (probe := next(self._probes, None)) is None:
+            return
+        self._asked, baud = probe
+        self._answer, self._activity = b"", "Asking a silent port"
+        self._set_baud(baud)
+        self._port.write(self._asked.ask)
+        self._next_probe_s = time_s + self._asked.answer_within_s
+
+    def _start_if_answered(self, data: bytes) -> None:
+        if self._asked is None:
+            return
+        self._answer = (self._answer + data)[-1024:]
+        # A slow board's answer may come after the next board has been asked.
+        for candidate in self._candidates:
+            commands = candidate.wire_format.commands
+            if commands and re.search(commands.answer, self._answer):
+                self._port.write(commands.start)
+                self._asked, self._activity = None, f"Starting {candidate.wire_format.title}"
+                self._next_probe_s = self._heard_s + BOOT_S
+                return
+
+    def _change_baud_if_junk(self, data: bytes) -> None:
+        # Text does not survive a wrong baud rate, and neither does a run of packets.
+        if any(candidate.decoder.run > 1 for candidate in self._candidates):
+            self._junk_bytes = 0
+            return
+        if not self._junk_bytes:
+            self._junk_since_s = self._heard_s
+        self._junk_bytes += len(data.translate(None, _TEXT_BYTES))
+        if self._junk_bytes >= _JUNK_BYTES and self._heard_s - self._junk_since_s >= _DWELL_S:
+            self._activity = "Listening"
+            self._set_baud(next(self._bauds))
+
+    def _set_baud(self, baud: int) -> None:
+        self._junk_bytes = 0
+        if baud != self._port.baud and self._port.set_baud(baud):
+            for candidate in self._candidates:
+                candidate.decoder.run = 0
+
+    def _failure(self) -> str:
+        name = self._port.name
+        if not self._last_bytes:
+            return (
+                f"{name} sent nothing in {GIVE_UP_S:g} s; check that it is the board's port "
+                "('bedside ports'), and that the board has power and its sketch"
+            )
+        as_text = not self._last_bytes.translate(None, _TEXT_BYTES)
+        shown = repr(self._last_bytes.decode()) if as_text else self._last_bytes[-12:].hex(" ")
+        tried = self._candidates[0].wire_format.name if self._format_is_given else "a known format"
+        speed = f" at {self._fixed_baud} baud" if self._fixed_baud else ""
+        return (
+            f"{name} sends nothing decodable as {tried}{speed} (last bytes: {shown}); "
+            "check the sketch, and its baud rate and format against --baud and --protocol"
+        )

@@ -1,0 +1,115 @@
+"""BITalino (r)evolution. Its frames have no sync byte, only a 4-bit sequence and a 4-bit CRC."""
+
+from __future__ import annotations
+
+from devices.formats.base import (
+    Commands,
+    EmulatedBoard,
+    Frame,
+    Layout,
+    WireFormat,
+    name_channels,
+    to_count,
+)
+from devices.formats.packets import Packet, PacketDecoder, take
+
+_COUNTS_PER_MV = 1024 * 1100 / 3300
+_FRAME_BYTES = {1: 3, 2: 4, 3: 6, 4: 7, 5: 8, 6: 8}  # by the number of channels
+_CHANNEL_BITS = (10, 10, 10, 10, 6, 6)
+_HEADER_BITS = 12  # sequence, CRC and digital lines
+_RATES_HZ = (1.0, 10.0, 100.0, 1000.0)
+_VERSION = b"BITalino_v5.2\n"
+
+
+def _remainder(number: int) -> int:
+    """Divide by x^4 + x + 1."""
+    while number > 15:
+        number ^= 0b10011 << (number.bit_length() - 5)
+    return number
+
+
+_REMAINDERS = bytes(_remainder(number) for number in range(4096))
+
+
+def _crc(raw: bytes) -> int:
+    crc = 0
+    for byte in raw[:-1]:
+        crc = _REMAINDERS[crc << 8 | byte]
+    return _REMAINDERS[crc << 8 | raw[-1] & 0xF0]
+
+
+class BitalinoDecoder(PacketDecoder):
+    counter_modulus = 16
+    packets_to_lock = 5  # one misaligned frame in 16 passes the CRC
+
+    def __init__(self) -> None:
+        super().__init__(Layout())
+        self._channel_count = 0
+
+    def lock(self, buffer: bytes, start: int) -> Packet | None:
+        for self._channel_count in (1, 2, 3, 4, 6):
+            if packet := super().lock(buffer, start):
+                return packet
+        return None
+
+    def parse(self, buffer: bytes, start: int) -> Packet | None:
+        raw = take(buffer, start, _FRAME_BYTES[self._channel_count])
+        if _crc(raw) != raw[-1] & 0x0F:
+            return None
+        number, shift = int.from_bytes(raw, "little"), 8 * len(raw) - _HEADER_BITS
+        values = []
+        for bits in _CHANNEL_BITS[: self._channel_count]:
+            shift -= bits
+            values.append((number >> shift) % 2**bits << (10 - bits))
+        return Packet(len(raw), raw[-1] >> 4, (Frame(tuple(values)),))
+
+    def on_lock(self, packet: Packet) -> None:
+        we_set_the_rate = b"BITalino" in self.preamble
+        self.layout = Layout(
+            name_channels("A", self._channel_count, first=1),
+            (1000.0,) if we_set_the_rate else (1000.0, 100.0),
+            we_set_the_rate,
+            counter_modulus=16,
+            limits=(0, 1023),
+            counts_per_mv=_COUNTS_PER_MV,
+            ecg_channel=None,
+        )
+
+
+class BitalinoBoard(EmulatedBoard):
+    """With the ECG sensor on A2, as on the one-piece board."""
+
+    rate_hz = 1000.0
+    streaming = False
+    _inputs: tuple[int, ...] = (1,)
+
+    def encode(self, index: int, ecg_mv: float | None) -> bytes:
+        size_bytes = _FRAME_BYTES[len(self._inputs)]
+        number, shift = index % 16 << (8 * size_bytes - 4), 8 * size_bytes - _HEADER_BITS
+        for analog_input, bits in zip(self._inputs, _CHANNEL_BITS, strict=False):
+            shift -= bits
+            count = to_count(ecg_mv if analog_input == 1 else 0.0, _COUNTS_PER_MV, 10)
+            number |= count >> (10 - bits) << shift
+        raw = number.to_bytes(size_bytes, "little")
+        return raw[:-1] + bytes([raw[-1] | _crc(raw)])
+
+    def obey(self, data: bytes) -> bytes:
+        answer = b""
+        for command in data:
+            if self.streaming:
+                self.streaming = command not in (0x00, 0xFF)
+            elif command == 0x07:
+                answer += _VERSION
+            elif command & 0x3F == 0x03:
+                self.rate_hz = _RATES_HZ[command >> 6]
+            elif command & 3 == 1 and command > 1:
+                self._inputs = tuple(k for k in range(6) if command >> (2 + k) & 1)
+                self.streaming = True
+        return answer
+
+
+# Start at 1000 Hz with A1 to A4, the inputs that have ten bits.
+_COMMANDS = Commands(
+    ask=b"\x07", answer=rb"BITalino", answer_within_s=0.5, start=b"\xc3\x3d", stop=b"\x00"
+)
+BITALINO = WireFormat("bitalino", "BITalino", (115_200,), BitalinoDecoder, BitalinoBoard, _COMMANDS)

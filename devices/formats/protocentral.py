@@ -1,0 +1,88 @@
+"""ProtoCentral's OpenView frames. The type and the length tell the boards apart."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Callable
+
+from devices.formats.base import EmulatedBoard, Frame, Layout, WireFormat, to_count
+from devices.formats.packets import Packet, PacketDecoder, take
+
+_SYNC, _END = b"\x0a\xfa", b"\x0b"
+_HEADER = struct.Struct("<2sHB")
+
+
+def _ads1292r(payload: bytes) -> tuple[Frame, ...]:
+    return (Frame(struct.unpack_from("<h", payload)),)
+
+
+def _max30003(payload: bytes) -> tuple[Frame, ...]:
+    (word,) = struct.unpack_from("<i", payload)
+    return (Frame((4 * (word >> 16) + (word & 3),)),)
+
+
+def _healthypi_4(payload: bytes) -> tuple[Frame, ...]:
+    return (Frame(struct.unpack_from("<h", payload), lead_off=bool(payload[19] & 0x1F)),)
+
+
+def _healthypi_5(payload: bytes) -> tuple[Frame, ...]:
+    return (Frame(struct.unpack_from("<i", payload)),)
+
+
+def _healthypi_5_batch(payload: bytes) -> tuple[Frame, ...]:
+    return tuple(Frame((value,)) for value in struct.unpack_from("<8i", payload))
+
+
+def _layout(board: str, rates_hz: tuple[float, ...], bits: int | None = None) -> Layout:
+    limits = (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) if bits else None
+    return Layout(("ECG",), rates_hz, limits=limits, board=board)
+
+
+# By (type, length of the payload).
+_BOARDS: dict[tuple[int, int], tuple[Layout, Callable[[bytes], tuple[Frame, ...]]]] = {
+    (2, 8): (_layout("ADS1292R", (125.0,), 16), _ads1292r),
+    (2, 9): (_layout("ADS1292R", (125.0,), 16), _ads1292r),
+    (2, 12): (_layout("MAX30003", (128.0,), 18), _max30003),
+    (2, 20): (_layout("HealthyPi 4", (125.0,), 16), _healthypi_4),
+    (2, 22): (_layout("HealthyPi 5", (125.0,)), _healthypi_5),
+    (3, 50): (_layout("HealthyPi 5", (125.0,)), _healthypi_5_batch),
+}
+_MAX_OTHER_PAYLOAD_BYTES = 256
+
+
+class ProtoCentralDecoder(PacketDecoder):
+    sync = _SYNC
+    packets_to_lock = 1  # six fixed bytes are proof enough
+
+    def __init__(self) -> None:
+        super().__init__(Layout())
+
+    def parse(self, buffer: bytes, start: int) -> Packet | None:
+        _, length, kind = _HEADER.unpack(take(buffer, start, _HEADER.size))
+        known = _BOARDS.get((kind, length))
+        if not known and (kind == 2 or length > _MAX_OTHER_PAYLOAD_BYTES):
+            return None
+        size_bytes = _HEADER.size + length
+        if take(buffer, start + size_bytes, 1) == b"\x00":
+            size_bytes += 1
+        if take(buffer, start + size_bytes, 1) != _END:
+            return None
+        if not known:
+            return Packet(size_bytes + 1, 0, ())  # another sensor's, such as the pulse oximeter's
+        self.layout, read = known
+        return Packet(size_bytes + 1, 0, read(take(buffer, start + _HEADER.size, length)))
+
+
+class ProtoCentralBoard(EmulatedBoard):
+    """The ADS1292R breakout, which sends zeros while a lead is off."""
+
+    rate_hz = 125.0
+
+    def encode(self, index: int, ecg_mv: float | None) -> bytes:
+        count = 0 if ecg_mv is None else to_count(ecg_mv, 1000 / 6.15, 16) - 2**15
+        return _HEADER.pack(_SYNC, 9, 2) + struct.pack("<h8x", count) + _END
+
+
+PROTOCENTRAL = WireFormat(
+    "protocentral", "ProtoCentral", (57_600, 115_200), ProtoCentralDecoder, ProtoCentralBoard
+)

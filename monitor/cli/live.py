@@ -1,0 +1,73 @@
+"""`bedside live`: monitor a serial board."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+
+from devices.board import SerialBoard
+from devices.formats import FORMATS
+from devices.port import find_ports
+from devices.receiver import BoardOptions
+from devices.source import Source
+from monitor.cli.options import positive_float, positive_int
+from monitor.cli.session import add_session_options, run_session
+from monitor.errors import UserError
+from monitor.ui.application import create_application
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "port",
+        nargs="?",
+        metavar="PORT",
+        help="such as /dev/ttyUSB0, COM3 or socket://HOST:PORT (default: offer the likely ones)",
+    )
+    board = parser.add_argument_group("the board", "whatever is not given is found out")
+    board.add_argument(
+        "--protocol", type=str.lower, choices=FORMATS, metavar="P", help=", ".join(FORMATS)
+    )
+    board.add_argument("--baud", type=positive_int, metavar="B", help="the baud rate")
+    board.add_argument("--lead", metavar="NAME_OR_INDEX", help="the channel, counted from 0")
+    board.add_argument("--fs", type=positive_float, metavar="HZ", help="the sampling rate")
+    board.add_argument(
+        "--counts-per-mv", type=positive_float, metavar="N", help="the scale at the electrodes"
+    )
+    board.add_argument("--invert", action="store_true", help="turn the signal upside down")
+    add_session_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    options = BoardOptions(
+        args.protocol, args.baud, args.lead, args.fs, args.counts_per_mv, args.invert
+    )
+    if not args.headless:
+        create_application()  # if there can be no window, say so before waiting for the board
+    source: Source | None
+    if args.port is None and not args.headless:
+        from monitor.ui.connect_dialog import connect_board
+
+        source = connect_board(None, options)
+    else:
+        source = _connect(args.port or _only_likely_port(), options)
+    return run_session(source, args) if source else 0
+
+
+def _connect(port: str, options: BoardOptions) -> SerialBoard:
+    if sys.stderr.isatty():
+        print(f"Looking for a board on {port} ...", file=sys.stderr)
+    board = SerialBoard(port, options)
+    scale = "mV" if board.info.calibrated else "uncalibrated"
+    print(f"{port}: {board.format_text}, {board.rate_text}, {scale}", file=sys.stderr)
+    return board
+
+
+def _only_likely_port() -> str:
+    likely = [entry.device for entry in find_ports() if entry.likely]
+    if not likely:
+        raise UserError(
+            "no board found; plug one in, or name its port ('bedside ports' lists them)"
+        )
+    if len(likely) > 1:
+        raise UserError(f"several ports may have a board; name one of {', '.join(likely)}")
+    return likely[0]
