@@ -20,6 +20,7 @@ class Backlog:
 
     def __init__(self) -> None:
         self.signal: deque[tuple[int, Steps]] = deque()
+        self.has_dropped = False
         self._signal_bytes = 0
         self._alarms: dict[int, Row] = {}
         self._rows: dict[str, deque[Row]] = {
@@ -67,9 +68,11 @@ class Backlog:
     def trim(self) -> None:
         while self._signal_bytes > MAX_SIGNAL_BYTES and len(self.signal) > 1:
             self.drop_oldest_signal()
+            self.has_dropped = True
         for rows in self._rows.values():
             while len(rows) > _MAX_ROWS:
                 rows.popleft()
+                self.has_dropped = True
 
     def tables(self) -> Iterator[tuple[str, list[Row]]]:
         """Yield each table that has rows waiting."""

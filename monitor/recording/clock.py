@@ -57,12 +57,16 @@ class Clock:
 
     def iso(self, time_s: float) -> str | None:
         moment = self.at(time_s)
-        return moment and moment.isoformat(timespec="milliseconds")
+        return moment.isoformat(timespec="milliseconds") if moment else None
 
     def text(self, time_s: float) -> str:
         """Return the time of day, or the time from the start if that is all that is known."""
         moment = self.at(time_s)
         return moment.strftime("%H:%M:%S") if moment else elapsed_text(time_s)
+
+    def dated_text(self, time_s: float) -> str:
+        moment = self.at(time_s)
+        return moment.strftime("%d %b %H:%M:%S") if moment else elapsed_text(time_s)
 
 
 def elapsed_text(seconds: float) -> str:

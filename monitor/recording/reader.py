@@ -28,6 +28,7 @@ from monitor.settings import Settings
 
 _STILL_RUNNING_S = 5.0
 _BEAT_PAGE = 10_000
+_PIECE_SAMPLES = 2**18
 _LAST_SAMPLE = 2**62
 
 
@@ -119,6 +120,17 @@ class Recording:
     def samples_mv(self, first: int, end: int) -> Floats:
         """Return a column for each lead, with NaN in gaps and beyond the ends."""
         return read_samples(self.folder / layout.SAMPLES, len(self.info.leads), first, end)
+
+    def signal_length(self) -> int:
+        """Return the length in samples, for a use that cannot do without any."""
+        if length := self.length_samples():
+            return length
+        raise UserError(f"{self.folder} holds no signal; record for at least a second")
+
+    def pieces(self, length: int) -> Iterator[tuple[int, Floats]]:
+        """Yield the first `length` samples in pieces, each with its start."""
+        for first in range(0, length, _PIECE_SAMPLES):
+            yield first, self.samples_mv(first, min(first + _PIECE_SAMPLES, length))
 
     def beats(self, first: int = 0, end: int = _LAST_SAMPLE) -> Iterator[Beat]:
         """Yield the beats between two samples, in order and in bounded memory."""
@@ -223,8 +235,8 @@ class Recording:
 
     def _damaged(self, error: Exception) -> UserError:
         return UserError(
-            f"{self.folder / layout.DATABASE} cannot be read ({error}); to get the beats and alarms "
-            f"again, copy {layout.HEADER} and {layout.SAMPLES} elsewhere and analyze them"
+            f"{self.folder / layout.DATABASE} cannot be read ({error}); to get the beats and "
+            f"alarms again, copy {layout.HEADER} and {layout.SAMPLES} elsewhere and analyze them"
         )
 
 

@@ -91,6 +91,11 @@ class Recorder:
             self._failure = _reason(error)
         self._threads = ThreadPoolExecutor(2, "recorder")
 
+    @property
+    def has_lost_data(self) -> bool:
+        """Whether the disk was away for longer than memory could bridge."""
+        return self._fresh.has_dropped or self._handed_over.has_dropped
+
     def write(self, block: Block | None, events: Sequence[Event | Action]) -> str | None:
         """Record a block and what followed from it. Return the reason if storage is failing.
 

@@ -44,6 +44,9 @@ class Store:
                     raise self._gone()
                 self._create()
             self._database = self._connect()
+            if self._may_create:  # the signal alone was deleted
+                (self._folder / layout.SAMPLES).touch(0o600)
+                self._totals, self._may_create = SignalTotals(len(self._info.leads)), False
             self._signal = SignalWriter(self._folder / layout.SAMPLES, self._totals)
         return self._signal, self._database
 

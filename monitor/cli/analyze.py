@@ -1,0 +1,194 @@
+"""`bedside analyze`: the beats and alarms of records, at full speed and without a window."""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+import multiprocessing
+import os
+import signal
+import sys
+import tempfile
+import threading
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from devices.source import SourceInfo
+from dsp.units import FS_HZ
+from monitor.cli.options import (
+    add_analysis_options,
+    add_jobs_option,
+    add_signal_options,
+    positive_int,
+)
+from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
+from monitor.export.batch import Options, Outcome, analyze_record
+from monitor.export.report import require_qt
+from monitor.folders import download_dir
+from monitor.pipeline import Pipeline
+from monitor.recording.reader import recording_folder
+from monitor.settings import Settings
+from replay import find_records
+from replay.opening import locate_record
+from replay.physionet import resolve_record
+
+_WINDOWS_MAX_WORKERS = 61
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "records",
+        nargs="+",
+        metavar="RECORD",
+        help="a file, with or without its extension; a recording; a folder of them; or mitdb/208",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="the folder for NAME.beats and NAME.alarms.csv",
+    )
+    parser.add_argument("--report", action="store_true", help="also write the report NAME.pdf")
+    parser.add_argument(
+        "--block",
+        type=positive_int,
+        default=65_536,
+        metavar="N",
+        help="samples to analyse at a time, which changes no result (default: 65536)",
+    )
+    add_jobs_option(parser)
+    add_signal_options(parser)
+    add_analysis_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    # A wrong option is told once, and not for every record.
+    Settings().assigned(args.assignments)
+    if args.classifier:
+        Pipeline(SourceInfo("", FS_HZ), classifier=args.classifier)
+    if args.report:
+        require_qt()
+    records, unfound = _gather(args.records)
+    for reason in unfound:
+        print(f"bedside: {reason}", file=sys.stderr)
+    if not records:
+        return 1
+    failures = len(unfound)
+    with ExitStack() as stack:
+        scratch = stack.enter_context(_scratch_folder(args.out))
+        options = Options(
+            *(args.out, args.block, args.lead, args.fs, args.classifier, args.assignments),
+            report_scratch=Path(scratch) if args.report else None,
+        )
+        for outcome in stack.enter_context(closing(_analyze_all(records, options, args.jobs))):
+            if outcome.summary:
+                print(_printable(outcome.summary), flush=True)
+            if outcome.error:
+                print(f"bedside: {outcome.error}", file=sys.stderr)
+                failures += 1
+    if (total := len(records) + len(unfound)) > 1:
+        print(f"{total - failures} of {total} records analysed")
+    return 1 if failures else 0
+
+
+def _gather(texts: Sequence[str]) -> tuple[list[tuple[Path, str]], list[str]]:
+    """Return each record once, with the name for its outputs, and why others were not found."""
+    found: dict[Path, tuple[Path, str]] = {}
+    unfound = []
+    for text in texts:
+        try:
+            paths = find_records(resolve_record(text, download_dir()))
+            if not paths:
+                raise UserError(f"{text} holds no records; give a folder of WFDB, EDF or CSV files")
+            for path in paths:
+                if folder := recording_folder(path):
+                    found.setdefault(folder.resolve(), (folder, folder.resolve().name))
+                else:
+                    file = locate_record(path) or path
+                    # Not the file's own link: two links to one file are two records to the user.
+                    found.setdefault(file.parent.resolve() / file.name, (path, file.stem))
+        except EXPECTED_ERRORS as error:
+            unfound.append(describe_error(error))
+    names = _distinct([name for _, name in found.values()])
+    return [(path, name) for (path, _), name in zip(found.values(), names, strict=True)], unfound
+
+
+def _distinct(names: Sequence[str]) -> Iterator[str]:
+    """Number the repeats from -2. Windows and macOS do not tell A from a."""
+    reserved, used = {name.casefold() for name in names}, set()
+    for name in names:
+        if name.casefold() in used:
+            numbered = (f"{name}-{number}" for number in itertools.count(2))
+            name = next(other for other in numbered if other.casefold() not in reserved)
+        reserved.add(name.casefold())
+        used.add(name.casefold())
+        yield name
+
+
+def _scratch_folder(out: Path) -> tempfile.TemporaryDirectory[str]:
+    """Make the folder for the outputs, and find out now whether it can be written."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        return tempfile.TemporaryDirectory(prefix=".bedside-", dir=out, ignore_cleanup_errors=True)
+    except OSError as error:
+        raise UserError(f"cannot write in {out}: {error.strerror}; give --out a folder") from error
+
+
+def _analyze_all(
+    records: Sequence[tuple[Path, str]], options: Options, jobs: int
+) -> Generator[Outcome, None, None]:
+    """Yield the outcomes in the order of the records."""
+    workers = min(jobs if jobs > 0 else _cores(), len(records), _WINDOWS_MAX_WORKERS)
+    if workers == 1:
+        with threadpool_limits(1):
+            yield from (analyze_record(path, name, options) for path, name in records)
+        return
+    # A forked worker starts with everything imported, but Qt and threads do not survive a fork.
+    can_fork = sys.platform == "linux" and threading.active_count() == 1 and not _qt_is_running()
+    context = multiprocessing.get_context("fork" if can_fork else "spawn")
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(workers, context, _prepare_worker) as pool:
+        try:
+            futures = [pool.submit(analyze_record, path, name, options) for path, name in records]
+            for (path, _), future in zip(records, futures, strict=True):
+                try:
+                    yield future.result()
+                except BrokenProcessPool:
+                    yield Outcome(error=f"{path}: a worker process died; try again with --jobs 1")
+        except BaseException:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            raise
+
+
+def _prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C, the parent ends the workers
+    threadpool_limits(1)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def _qt_is_running() -> bool:
+    qt = sys.modules.get("PySide6.QtCore")
+    return qt is not None and qt.QCoreApplication.instance() is not None
+
+
+def _printable(text: str) -> str:
+    """A file's name or a µ may be more than the terminal's encoding has."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "replace").decode(encoding)

@@ -1,0 +1,123 @@
+"""The start page's list of recordings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QHBoxLayout,
+    QHeaderView,
+    QPushButton,
+    QSizePolicy,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+from monitor.errors import EXPECTED_ERRORS, describe_error
+from monitor.folders import recordings_dir
+from monitor.recording.clock import duration_text
+from monitor.recording.library import Entry, delete_recording, list_recordings, size_text
+from monitor.ui import theme
+from monitor.ui.widgets import RIGHT, confirm, label, show_error
+
+_STATES = {"running": " (recording)", "interrupted": " (ended abruptly)"}
+
+
+class RecordingsPanel(QWidget):
+    """Enter or a double click reviews a recording, and Delete deletes it, after asking."""
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self._entries: list[Entry] = []
+        self.list = QTreeWidget()
+        self.list.setAccessibleName("Recordings")
+        self.list.setHeaderLabels(["Started", "What", "Length", "Size"])
+        self.list.setRootIsDecorated(False)
+        self.list.setAllColumnsShowFocus(True)
+        self.list.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
+        header = self.list.header()
+        header.setStretchLastSection(False)
+        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        header.setSectionResizeMode(1, QHeaderView.ResizeMode.Stretch)
+        self.total = label("", 13, theme.MUTED)
+        self.total.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.total.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.review_button, self.delete_button = QPushButton("Review"), QPushButton("Delete…")
+        buttons, column = QHBoxLayout(), QVBoxLayout(self)
+        buttons.addWidget(self.total, 1)
+        buttons.addWidget(self.review_button)
+        buttons.addWidget(self.delete_button)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self.list)
+        column.addLayout(buttons)
+        self.list.itemSelectionChanged.connect(self._enable_buttons)
+        self.list.itemActivated.connect(self.review)
+        self.review_button.clicked.connect(self.review)
+        self.delete_button.clicked.connect(self.delete)
+        key = QShortcut(QKeySequence.StandardKey.Delete, self.list)
+        key.setContext(Qt.ShortcutContext.WidgetShortcut)
+        key.activated.connect(self.delete)
+        self.refresh()
+
+    def refresh(self) -> None:
+        selected = {entry.folder for entry in self._selected()}
+        self.list.clear()
+        self._entries = list_recordings()
+        for entry in self._entries:
+            length = "" if entry.duration_s is None else duration_text(entry.duration_s)
+            what = entry.title + _STATES.get(entry.state, "")
+            started = f"{entry.created:%Y-%m-%d %H:%M}"
+            item = QTreeWidgetItem(self.list, [started, what, length, size_text(entry.size_bytes)])
+            for column in (2, 3):
+                item.setTextAlignment(column, RIGHT)
+            item.setSelected(entry.folder in selected)
+        if (first := self.list.topLevelItem(0)) and not self.list.selectedItems():
+            self.list.setCurrentItem(first)
+        size = size_text(sum(entry.size_bytes for entry in self._entries))
+        empty = "No recordings yet. A live run is always recorded."
+        self.total.setText(f"{size} in {recordings_dir()}" if self._entries else empty)
+        self._enable_buttons()
+
+    def review(self) -> None:
+        from monitor.ui.review.window import ReviewWindow
+
+        def open_first() -> None:
+            for entry in self._selected()[:1]:
+                window = ReviewWindow(entry.folder, parent=self)
+                window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+                window.closed.connect(self.refresh)  # its label may have changed
+                window.show()
+
+        self._attempt(open_first)
+
+    def delete(self) -> None:
+        entries = self._selected()
+        if not entries:
+            return
+        size = size_text(sum(entry.size_bytes for entry in entries))
+        what = f"the recording of {entries[0].created:%Y-%m-%d %H:%M}"
+        what = what if len(entries) == 1 else f"{len(entries)} recordings"
+        if confirm(self, f"Delete {what} ({size})? This cannot be undone.", "Delete", "Keep"):
+            for entry in entries:
+                self._attempt(partial(delete_recording, entry.folder))
+            self.refresh()
+
+    def _attempt(self, act: Callable[[], object]) -> None:
+        try:
+            act()
+        except EXPECTED_ERRORS as error:
+            show_error(self, describe_error(error))
+
+    def _selected(self) -> list[Entry]:
+        return [self._entries[self.list.indexOfTopLevelItem(i)] for i in self.list.selectedItems()]
+
+    def _enable_buttons(self) -> None:
+        count = len(self.list.selectedItems())
+        self.review_button.setEnabled(count == 1)
+        self.delete_button.setEnabled(count > 0)

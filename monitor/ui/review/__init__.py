@@ -1,0 +1,1 @@
+"""The window for looking through a recording."""

@@ -1,0 +1,72 @@
+"""What the review window holds of a recording, kept up with while the run goes on."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import astuple
+from pathlib import Path
+
+import numpy as np
+
+from monitor.events import Alarm
+from monitor.recording.clock import duration_text
+from monitor.recording.reader import Recording, Trends
+from monitor.recording.summary import Summary
+from monitor.ui.review.log import Entry, Log, time_of
+
+_STATES = {"running": "still recording", "interrupted": "ended abruptly", "closed": ""}
+
+
+class Contents:
+    """Everything but the signal and the beats, which are read as they are shown."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.recording = Recording(folder)
+        self.trends = Trends(*np.empty((4, 0)))
+        self._summary = Summary()
+        self._next_sample = 0
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        recording = self.recording
+        self.state = recording.state()
+        self.duration_s, self.clock = recording.duration_s(), recording.clock()
+        known_s = self.trends.time_s
+        newer = recording.trends(float(known_s[-1]) if len(known_s) else -math.inf)
+        self._summary.add_trends(newer)
+        self.trends = Trends(*np.hstack((astuple(self.trends), astuple(newer))))
+        for beat in recording.beats(self._next_sample):
+            self._summary.add_beat(beat)
+            self._next_sample = beat.sample + 1
+        alarms = recording.alarms()
+        # A note that was made in the monitor's window is an action too.
+        actions = [action for action in recording.actions() if action.kind != "note"]
+        entries: list[Entry] = [*alarms, *recording.notes(), *actions]
+        false_ids = recording.false_alarm_ids()
+        self.log = Log(sorted(entries, key=time_of), false_ids, recording.info.leads, self.clock)
+        self.standing_alarms: list[Alarm] = [a for a in alarms if a.id not in false_ids]
+
+    def title(self) -> str:
+        start = self.clock.at(0)
+        parts = (
+            self.recording.info.name,
+            f"{start:%Y-%m-%d %H:%M}" if start else "",
+            duration_text(self.duration_s),
+            _STATES[self.state],
+        )
+        return " · ".join(filter(None, parts))
+
+    def summary_text(self) -> str:
+        summary = self._summary
+        return (
+            f"Beats {summary.beats.total():,} · PVCs {summary.pvc_text()} · "
+            f"heart rate {summary.heart_rate_text()} · analysed {summary.analysed_text()}"
+        )
+
+    def describe(self, entry: Entry) -> str:
+        parts = [self.log.words(entry), self.clock.dated_text(time_of(entry))]
+        if isinstance(entry, Alarm):
+            parts.append(f"began {self.clock.text(entry.start_s)}")
+            if entry.acknowledged_s is not None:
+                parts.append(f"acknowledged {self.clock.text(entry.acknowledged_s)}")
+        return " · ".join(parts)
