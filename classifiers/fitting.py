@@ -40,7 +40,7 @@ def fit_lssvm(features: Floats, labels: Ints, *, C: float, gamma: float) -> Arra
         **scaling,
         "labels": machine.classes_,
         "gamma": np.array(gamma),
-        "support": machine.support_vectors_,
+        "support": machine.support_vectors_.astype(np.float32),  # halves the file
         "dual": machine.dual_coef_,
         "bias": machine.intercept_,
         "codebook": machine.codebook_,

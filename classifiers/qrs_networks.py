@@ -31,6 +31,8 @@ from dsp.units import FS_HZ, Floats, Ints, to_samples
 QRS_SAMPLES = 30
 WIDTH_REACH_SAMPLES = to_samples(0.1)
 HIDDEN_UNITS = 10
+EPOCHS = 9
+WEIGHT_DECAY = 50.0
 PROTOTYPES = 30
 
 
@@ -49,7 +51,7 @@ def features(beats: Beats, reference: Floats) -> Floats:
 def fit_mlp(features: Floats, labels: Ints, seed: int) -> Arrays:
     from classifiers.fitting import fit_network
 
-    options = {"solver": "lbfgs", "max_iter": 40, "alpha": 1.0}
+    options = {"solver": "lbfgs", "max_iter": EPOCHS, "alpha": WEIGHT_DECAY}
     return fit_network(features, labels, seed, hidden=HIDDEN_UNITS, pooled=QRS_SAMPLES, **options)
 
 

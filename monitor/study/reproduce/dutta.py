@@ -1,9 +1,11 @@
 """Dutta, Chatterjee and Munshi 2010: 780 training beats of 17 records; every beat of 40.
 
-The paper does not say which beats it trained on. Each seed draws the four kinds evenly from the
-17 records. As in the paper, the test includes them. Nor does it say how it trained its two
-networks: here they take 200 steps of batch back-propagation with momentum, and the Elman network
-meets the training beats shuffled and the test beats in order.
+The paper does not say which beats it trained on. Each seed draws the four kinds at random from the
+17 records. Validated within those records, that beat drawing evenly from each, and drawing only
+typical beats. As in the paper, the test includes the training beats.
+
+Nor does it say how it trained its two networks. Here they take 200 steps of batch back-propagation
+with momentum. The Elman network meets the training beats shuffled, and the test beats in order.
 """
 
 from __future__ import annotations
@@ -95,11 +97,11 @@ def _read(record: str, beat: int, bins: int = BINS) -> Dataset:
     return read_dataset(PAPER_BY_RECORD, lambda beats: xcorr_lssvm.features(beats, reference, bins))
 
 
-def training_rows(dataset: Dataset, seed: int) -> Ints:
+def training_rows(dataset: Dataset, seed: int, records: Sequence[str] = TRAINING_RECORDS) -> Ints:
     random = np.random.default_rng(seed)
-    allowed = dataset.in_records(TRAINING_RECORDS)
+    allowed = dataset.in_records(records)
     kinds = [
-        draw(random, allowed & dataset.of_type(symbols), count, dataset.records)
+        draw(random, allowed & dataset.of_type(symbols), count)
         for symbols, count in TRAINING_BEATS.items()
     ]
     return random.permutation(np.concatenate(kinds))
@@ -142,7 +144,7 @@ def reproduce(seeds: Sequence[int], sweeps: bool) -> Report:
         record_table(PAPER_BY_RECORD, records, METHOD.class_names),
     ]
     if sweeps:
-        tables += [_feature_sweep(seeds), _reference_sweep(seeds)]
+        tables += [_feature_sweep(seeds), _reference_sweep(seeds), _patient_sweep(dataset, seeds)]
     return Report(
         "Dutta, Chatterjee and Munshi 2010",
         f"Trained on {trained[0].sum()} beats of {len(TRAINING_RECORDS)} records; "
@@ -172,3 +174,18 @@ def _reference_sweep(seeds: Sequence[int]) -> Table:
         for (record, beat), paper in PAPER_BY_REFERENCE.items()
     ]
     return beside("Accuracy by reference beat", "reference", rows)
+
+
+def _patient_sweep(dataset: Dataset, seeds: Sequence[int]) -> Table:
+    """Show how much of the gap to the paper is due to patients missing from its training list."""
+    truth = METHOD.labels(dataset.symbols)
+    rows = []
+    for title, records in (
+        ("the paper's 17", TRAINING_RECORDS),
+        ("those, 109 and 231", (*TRAINING_RECORDS, "109", "231")),
+        ("all 40", tuple(PAPER_BY_RECORD)),
+    ):
+        drawn = {seed: training_rows(dataset, seed, records) for seed in seeds}
+        runs = [_lssvm(dataset.features, each, truth[each], seed) for seed, each in drawn.items()]
+        rows.append((title, spread(Confusion.of(truth, runs, len(METHOD.classes)).accuracy)))
+    return Table("Not in the paper: accuracy by training records", ("records", "ours"), rows)
