@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
 
 from devices.source import SourceError
 
@@ -15,10 +17,12 @@ _MV_PER_UNIT = {
     **dict.fromkeys(("uv", "μv", "microv", "microvolt", "microvolts", "mikrovolt"), 1e-3),
     **dict.fromkeys(("nv", "nanovolt", "nanovolts"), 1e-6),
 }
+# What becomes of a µ that was written in one encoding and read in another.
+_GARBLED_MICRO = re.compile(r"^[^ -~]{1,3}(?=V$)")
 _OTHER_QUANTITY = re.compile(
     r"mm ?hg|cm ?h2o|k?pa|%|bpm|/?pm|1?/min|l/min|ml|deg.*|°.*|k?ohms?|m?g|m/s.*|[uμ]s|hz"
 )
-_LEAD = r"(?:ml|d|l)?i{1,3}|av[rlf]|(?:m?v|mcl|ml)\d?r?|v[xyz]|c[mcs]\d+|d[1-4]"
+_LEAD = r"(?:ml|d|l)?i{1,3}|av[rlf]|(?:v|mcl|ml)\d?r?|mv\d|v[xyz]|c[mcs]\d+|d[1-4]"
 _LEAD_NAME = re.compile(rf"(?:{_LEAD})[+-]?|(?:lead|ableitung|derivation) ?(?:{_LEAD}|\d+|[xyz])")
 _LEAD_TWO = re.compile(r"(?:e[ck]g)? ?(?:lead|ableitung|derivation)? ?(?:(?:ml|d)? ?ii)|lead ?2")
 _ECG_WORD = re.compile(r"(?<![a-z])(?:raw|f|m)?e[ck]g|ele[ck]tro[ck]ardio|экг|心电|心電|심전도")
@@ -31,16 +35,20 @@ _NOT_ECG_WORD = re.compile(
 # The electrodes of the 10-20 system, alone or as a pair.
 _EEG_NAME = re.compile(r"(?:fp|af|f|fc|ft|c|cp|t|tp|p|po|o)(?:\d{1,2}|z)(?: .*)?|[lr]oc(?: .*)?")
 _NAMES_LISTED = 12
+_MAX_NAME_CHARS = 80
 
 
 class ChoiceNeeded(SourceError):
-    """The file is readable, but `--lead` or `--fs` must settle something.
+    """The file is readable, but the `option` --lead or --fs must settle something.
 
-    `channels` names what `--lead` may pick.
+    `channels` names what --lead may pick.
     """
 
-    def __init__(self, message: str, channels: Sequence[str] = ()) -> None:
+    def __init__(
+        self, message: str, option: Literal["lead", "fs"] = "lead", channels: Sequence[str] = ()
+    ) -> None:
         super().__init__(message)
+        self.option = option
         self.channels = tuple(channels)
 
 
@@ -51,7 +59,7 @@ def plain(text: str) -> str:
 
 def mv_per_unit(unit: str) -> float | None:
     """Return the millivolts in one `unit`, or None if it is no voltage."""
-    return _MV_PER_UNIT.get(plain(unit))
+    return _MV_PER_UNIT.get(plain(_GARBLED_MICRO.sub("u", unit)))
 
 
 @dataclass(frozen=True)
@@ -104,25 +112,60 @@ def _find_lead(label: str, names: Sequence[str], lead: str | int) -> int:
     raise ChoiceNeeded(
         f"{label} has no lead {lead}; give --lead one of {list_names(names)}, "
         f"or an index from 0 to {len(names) - 1}",
+        "lead",
         names,
     )
 
 
-def choose_leads(label: str, channels: Sequence[Channel], lead: str | int | None) -> list[int]:
-    """Return the index of the lead to analyse, then that of a second ECG at its rate, if any."""
+def distinct(channels: Iterable[Channel]) -> list[Channel]:
+    """Return the channels with names that differ, such as ECG and ECG (2), and are printable."""
+    seen: Counter[str] = Counter()
+    renamed = []
+    for channel in channels:
+        name = "".join(c if c.isprintable() else " " for c in channel.name[:_MAX_NAME_CHARS])
+        seen[name] += 1
+        renamed.append(replace(channel, name=f"{name} ({seen[name]})" if seen[name] > 1 else name))
+    return renamed
+
+
+def possible_leads(channels: Sequence[Channel], chosen: Sequence[int]) -> list[str]:
+    return [c.name for index, c in enumerate(channels) if index in chosen or not c.is_other]
+
+
+def choose_leads(
+    label: str,
+    channels: Sequence[Channel],
+    lead: str | int | None,
+    *,
+    guess_among_many: bool = True,
+) -> list[int]:
+    """Return the index of the lead to analyse, then that of a second ECG at its rate, if any.
+
+    Where no name says ECG, the first signal that could be one is taken: of any number with
+    `guess_among_many`, else only if it is alone.
+    """
     if not channels:
         raise SourceError(f"{label} holds no signals; open a record with an ECG")
     names = [channel.name for channel in channels]
     likely = [index for index, channel in enumerate(channels) if channel.is_ecg]
+    unnamed = not likely
     likely = likely or [index for index, channel in enumerate(channels) if not channel.is_other]
     if lead is not None:
         first = _find_lead(label, names, lead)
+    elif unnamed and len(likely) > 1 and not guess_among_many:
+        raise ChoiceNeeded(
+            f"{label} does not say which signal is the ECG; "
+            f"give --lead one of {list_names([names[index] for index in likely])}",
+            "lead",
+            names,
+        )
     elif likely:
         first = next((i for i in likely if _LEAD_TWO.fullmatch(plain(names[i]))), likely[0])
     else:
         raise ChoiceNeeded(
             f"{label} has no ECG signal, only {list_names(names)}; open another record, "
             "or name a mislabelled ECG with --lead",
+            "lead",
             names,
         )
     others = [i for i in likely if i != first and channels[i].fs_hz == channels[first].fs_hz]

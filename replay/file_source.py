@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import math
+import weakref
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.source import Block, Source, SourceError, SourceInfo
-from replay.channels import Channel, mv_per_unit
-from replay.limits import MAX_DURATION_S
+from devices.source import MAX_RATE_HZ, MIN_RATE_HZ, Block, Gap, Source, SourceError, SourceInfo
+from replay.channels import Channel, ChoiceNeeded, mv_per_unit
+from replay.limits import MAX_DURATION_S, MAX_GAP_RATIO, MAX_GAPS_S
 
 Floats = NDArray[np.float64]
 
@@ -20,6 +20,9 @@ _MIN_READ_SAMPLES = 1 << 14
 _MAX_READ_SAMPLES = 1 << 20
 _PROBES = 15
 _PROBE_S = 2.0
+# Outside these, the stated unit is that of an amplifier's output, or is simply wrong.
+_MIN_HEIGHT_MV, _MAX_HEIGHT_MV = 0.004, 100.0
+_UNIT_NAMES = {1e3: "V", 1.0: "mV", 1e-3: "µV", 1e-6: "nV"}
 
 
 @dataclass(frozen=True)
@@ -27,17 +30,29 @@ class Signals:
     """The chosen leads of an open file, as a format's reader hands them over.
 
     `read(start, stop)` gives one column a lead, in the lead's own unit, with NaN for a gap.
-    `raw_counts` is false where values without a unit are already near 1, and must stay as they are.
+    `stored_samples` is the length without the gaps between stretches. `check_scale` is false where
+    the values are known to be of a sensible size, and must stay as they are. `notes` tell the user
+    what was inferred.
     """
 
     leads: Sequence[Channel]
     all_leads: Sequence[str]
     fs_hz: float
     length_samples: int
+    stored_samples: int
     read: Callable[[int, int], Floats]
     start_time: datetime | None = None
-    raw_counts: bool = True
+    check_scale: bool = True
+    notes: Sequence[str] = ()
+    gap: Gap = Gap.SIGNAL_LOST
     close: Callable[[], None] | None = None
+
+
+@dataclass(frozen=True)
+class FileInfo(SourceInfo):
+    """`detail` gives the file's own unit, and whatever was inferred and not read."""
+
+    detail: str = ""
 
 
 def with_local_zone(moment: datetime) -> datetime:
@@ -50,37 +65,62 @@ def with_local_zone(moment: datetime) -> datetime:
         return moment.replace(tzinfo=UTC)
 
 
+def _check_length(name: str, signals: Signals) -> None:
+    length_s, stored_s = (
+        samples / signals.fs_hz for samples in (signals.length_samples, signals.stored_samples)
+    )
+    if stored_s == 0:
+        raise SourceError(f"{name} holds no samples of {signals.leads[0].name}; export it again")
+    if length_s > min(MAX_DURATION_S, MAX_GAPS_S + (MAX_GAP_RATIO + 1) * stored_s):
+        raise SourceError(
+            f"{name} claims to last {length_s / 86_400:,.0f} days with {stored_s / 3600:,.1f} "
+            "hours of signal, which is past the limit; correct its length or its time stamps"
+        )
+
+
 class FileSource(Source):
     """A file, unpaced and seekable. `all_leads` names every signal that may be an ECG."""
 
     def __init__(self, name: str, signals: Signals) -> None:
+        # Also runs if the source is refused below, or is never closed.
+        self._release = weakref.finalize(self, signals.close or (lambda: None))
         scales = [mv_per_unit(lead.unit) for lead in signals.leads]
         # A source has one unit for both of its leads.
         count = len(scales) if (scales[0] is None) == (scales[-1] is None) else 1
-        self.info = SourceInfo(
+        if not MIN_RATE_HZ <= signals.fs_hz <= MAX_RATE_HZ:
+            raise ChoiceNeeded(
+                f"{name} has a sampling rate of {signals.fs_hz:g} Hz, and an ECG needs "
+                f"{MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz; if it is wrong, correct it with --fs",
+                "fs",
+                signals.all_leads,
+            )
+        self.info: FileInfo = FileInfo(
             name,
             signals.fs_hz,
             tuple(lead.name for lead in signals.leads[:count]),
-            calibrated=scales[0] is not None,
             start_time=signals.start_time and with_local_zone(signals.start_time),
             length_samples=signals.length_samples,
         )
-        if signals.length_samples == 0:
-            raise SourceError(f"{name} holds no samples; copy or export it again")
-        if signals.length_samples > MAX_DURATION_S * signals.fs_hz:
-            raise SourceError(
-                f"{name} claims to last over {MAX_DURATION_S // 86_400} days; "
-                "correct its length, rate or time stamps"
-            )
+        _check_length(name, signals)
         self.all_leads = tuple(signals.all_leads)
-        self.unit = signals.leads[0].unit
         self._signals = signals
         self._position = 0
         self._held = Block(0, np.empty((0, count)))
         self._offsets = np.zeros(count)
         self._scales = np.array([scale or 1.0 for scale in scales[:count]])
-        if not self.info.calibrated and signals.raw_counts:
-            self._scale_counts()
+
+        calibrated = scales[0] is not None
+        unit = _UNIT_NAMES[scales[0]] if scales[0] else "uncalibrated"
+        if signals.check_scale:
+            levels, heights = np.array(self._probe(signals.fs_hz)).T
+            if calibrated and heights[0] and not _MIN_HEIGHT_MV < heights[0] < _MAX_HEIGHT_MV:
+                calibrated, unit = False, f"uncalibrated (its size in {unit} is not a heart's)"
+            if not calibrated:
+                self._offsets = levels / self._scales
+                # A power of two loses no precision.
+                self._scales /= 2.0 ** np.rint(np.log2(np.where(heights > 0, heights, 1)))
+        detail = ", ".join([unit, *signals.notes])
+        self.info = replace(self.info, calibrated=calibrated, detail=detail)
 
     def read(self, max_samples: int) -> Block | None:
         start, length = self._position, self._signals.length_samples
@@ -92,14 +132,15 @@ class FileSource(Source):
             self._held = Block(start, self._read_scaled(start, ahead))
         self._position = stop
         first = start - self._held.start
-        return Block(start, self._held.samples[first : first + stop - start].copy())
+        return Block(
+            start, self._held.samples[first : first + stop - start].copy(), self._signals.gap
+        )
 
     def seek(self, sample: int) -> None:
         self._position = min(max(int(sample), 0), self._signals.length_samples)
 
     def close(self) -> None:
-        if self._signals.close:
-            self._signals.close()
+        self._release()
 
     def _read_scaled(self, start: int, stop: int) -> Floats:
         try:
@@ -113,16 +154,20 @@ class FileSource(Source):
         values[np.isinf(values)] = np.nan
         return values
 
-    def _scale_counts(self) -> None:
-        """Centre each lead and bring its QRS near 1, judging by stretches across the file."""
+    def _probe(self, fs_hz: float) -> list[tuple[float, float]]:
+        """Return each lead's usual level and height, from stretches all over the file.
+
+        A lead that never moves has the height 0.
+        """
         length = self._signals.length_samples
-        span = min(round(_PROBE_S * self.info.fs_hz), length)
+        span = min(round(_PROBE_S * fs_hz), length)
         starts = np.linspace(0, length - span, _PROBES).astype(np.int64).tolist()
         probes = [self._read_scaled(start, start + span) for start in starts]
+        found = []
         for column in range(len(self._scales)):
-            stretches = [probe[np.isfinite(probe[:, column]), column] for probe in probes]
-            moving = [s for s in stretches if len(s) and 1e-30 < np.ptp(s / 4) < 1e30]
-            if moving:
-                self._offsets[column] = np.median([np.median(s) for s in moving])
-                height = np.median([np.ptp(s) for s in moving])
-                self._scales[column] = 2.0 ** -round(math.log2(height))
+            stretches = [probe[np.abs(probe[:, column]) < 1e30, column] for probe in probes]
+            moving = [stretch for stretch in stretches if len(stretch) and np.ptp(stretch) > 1e-30]
+            levels = [np.median(stretch) for stretch in moving] or [0.0]
+            heights = [np.ptp(stretch) for stretch in moving] or [0.0]
+            found.append((float(np.median(levels)), float(np.quantile(heights, 0.7))))
+        return found

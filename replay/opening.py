@@ -1,40 +1,143 @@
-"""From a path to a source."""
+"""From a path to a source: which file is meant, and which reader it needs."""
 
 from __future__ import annotations
 
+import glob
+import os
+import re
 from pathlib import Path
 
 from devices.source import SourceError
+from replay.channels import list_names
 from replay.file_source import FileSource
+from replay.wfdb_header import read_header
 from replay.wfdb_record import open_wfdb
 
 RECORDING_HEADER = "signal.hea"
+EDF_SUFFIXES = (".edf", ".bdf", ".rec")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+FILE_FILTERS = (
+    f"ECG files (*.hea *.dat *.mat *{' *'.join(EDF_SUFFIXES + TEXT_SUFFIXES)});;All files (*)"
+)
+
+_EDF_START = re.compile(rb"0 {7}.{160}\d\d\D\d\d\D|\xffBIOSEMI", re.DOTALL)
+_MAX_HEADERS_SEARCHED = 2000
+# What a folder of records holds besides them.
+_NOT_A_RECORD = re.compile(r"\..*|.*\.alarms\.csv|(readme|licen[cs]e|sha256sums)\.txt", re.I)
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # Such as a name that is too long.
+        return False
+
+
+def _is_own_format(path: Path) -> bool:
+    return path.suffix.lower() in EDF_SUFFIXES + TEXT_SUFFIXES
+
+
+def _files_named(header: Path) -> set[str]:
+    """Return the names of the files that belong to a header, which may be a damaged one."""
+    try:
+        content = read_header(header)
+    except SourceError:
+        return set()
+    segments = {f"{name}.hea" for name, _ in content.segments} - {header.name}
+    return segments | {line.file_name for line in content.signals}
 
 
 def find_header(path: Path) -> Path | None:
-    """Return the WFDB header that `path` stands for, if there is one."""
-    if path.is_dir() and (path / RECORDING_HEADER).is_file():
-        return path / RECORDING_HEADER
-    headers = (Path(f"{path}.hea"), path.with_suffix(".hea")) if path.name else ()
-    return next((header for header in headers if header.is_file()), None)
+    """Return the WFDB header of a recording's folder, or of a record named in any way."""
+    headers = [path / RECORDING_HEADER]
+    if path.suffix.lower() == ".hea":
+        headers.append(path)
+    if path.name:
+        headers += [Path(f"{path}.hea"), Path(f"{path}.HEA")]
+        if _is_file(path) or path.suffix.lower() in (".dat", ".mat", ".atr"):
+            headers += [path.with_suffix(".hea"), path.with_suffix(".HEA")]
+    return next(filter(_is_file, headers), None)
+
+
+def locate_record(path: Path) -> Path | None:
+    """Return the file to read for `path`, which may lack its extension."""
+    if _is_file(path) and _is_own_format(path):
+        return path
+    if header := find_header(path):
+        return header
+    if _is_file(path):
+        if path.suffix.lower() in (".dat", ".mat"):
+            headers = sorted(path.parent.glob("*.hea"))[:_MAX_HEADERS_SEARCHED]
+            return next((header for header in headers if path.name in _files_named(header)), path)
+        return path
+    if not path.name or not os.path.isdir(path.parent):  # noqa: PTH112 - this one never raises
+        return None
+    namesakes = sorted(path.parent.glob(f"{glob.escape(path.name)}.*"))
+    found = [file for file in namesakes if file.stem == path.name and _is_own_format(file)]
+    if len(found) > 1:
+        raise SourceError(f"{path} may be {list_names([f.name for f in found])}; add the extension")
+    return found[0] if found else None
+
+
+def _explain_absence(path: Path) -> str:
+    if os.path.isdir(path):  # noqa: PTH112
+        return f"{path} is a folder, not a record; name one of the files in it"
+    if any(_is_file(Path(f"{path}{suffix}")) for suffix in (".dat", ".mat")):
+        return f"the header {path}.hea is missing; put it beside its signal file"
+    if os.path.exists(path):  # noqa: PTH110
+        return f"{path} is not an ordinary file; for a serial board, use `bedside live`"
+    return f"there is no record at {path}; check the path"
 
 
 def open_record(
     path: str | Path, *, lead: str | int | None = None, fs_hz: float | None = None
 ) -> FileSource:
-    """Open a record as an unpaced, seekable source."""
+    """Open a WFDB, EDF, BDF or text file, or a recording, as an unpaced, seekable source.
+
+    `lead` is a name, or an index from 0. `fs_hz` gives the sampling rate, or overrides the file's.
+    Raises SourceError with the cause and the remedy.
+    """
     path = Path(path)
-    header = find_header(path)
-    if header is None:
-        raise SourceError(f"there is no record at {path}; check the path")
-    if header.parent == path:
-        return FileSource(path.name, open_wfdb(header, 0 if lead is None else lead, fs_hz))
-    return FileSource(header.stem, open_wfdb(header, lead, fs_hz))
+    file = locate_record(path)
+    if file is None:
+        raise SourceError(_explain_absence(path))
+    name = file.stem
+    if file.name == RECORDING_HEADER and file.parent == path:
+        name, lead = path.resolve().name, 0 if lead is None else lead
+    try:
+        if file.suffix.lower() == ".hea":
+            return FileSource(name, open_wfdb(file, lead, fs_hz))
+        with file.open("rb") as opened:
+            start = opened.read(256)
+        if file.suffix.lower() in (".edf", ".bdf") or _EDF_START.match(start):
+            from replay.edf import open_edf
+
+            return FileSource(name, open_edf(file, lead, fs_hz))
+        from replay.text.reader import open_text
+
+        return FileSource(name, open_text(file, lead, fs_hz))
+    except OSError as error:
+        raise SourceError(
+            f"{error.filename or file} cannot be read ({error.strerror}); check that you may read "
+            "it, and that no other program holds it"
+        ) from error
 
 
 def find_records(path: str | Path) -> list[Path]:
-    """Return the records in a folder, or else `path` itself."""
+    """Return the records and recordings in a folder, or else `path` itself.
+
+    A WFDB record is named without its extension, and its segments are not listed again.
+    """
     path = Path(path)
-    if not path.is_dir() or (path / RECORDING_HEADER).is_file():
+    if not os.path.isdir(path) or find_header(path):  # noqa: PTH112
         return [path]
-    return sorted(header.with_suffix("") for header in path.glob("*.hea"))
+    entries = sorted(entry for entry in path.iterdir() if not _NOT_A_RECORD.fullmatch(entry.name))
+    headers = {entry for entry in entries if entry.suffix.lower() == ".hea"}
+    parts = set().union(*map(_files_named, headers))
+    return [
+        entry.with_suffix("") if entry in headers else entry
+        for entry in entries
+        if (entry in headers and entry.name not in parts)
+        or (_is_own_format(entry) and _is_file(entry))
+        or _is_file(entry / RECORDING_HEADER)
+    ]

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from devices.source import SourceError
-from replay.channels import Channel, choose_leads, mv_per_unit
+from replay.channels import Channel, choose_leads, distinct, mv_per_unit, possible_leads
 from replay.file_source import Floats, Signals
 from replay.wfdb_header import NO_FILE, Header, SignalLine, read_header
 from replay.wfdb_samples import StoredSignal
@@ -84,10 +84,10 @@ def open_wfdb(header_path: Path, lead: str | int | None, fs_hz: float | None) ->
     layout = next((part.signals for part, _ in parts if part), ())
     # A first segment of no length lists the signals, which later ones hold in any order.
     by_name = bool(header.segments) and parts[0][1] == 0
-    channels = [
+    channels = distinct(
         Channel(line.name, line.unit, header.frame_rate_hz * line.samples_per_frame)
         for line in layout
-    ]
+    )
     chosen = choose_leads(str(header_path), channels, lead)
 
     segments, position = [], 0
@@ -105,12 +105,14 @@ def open_wfdb(header_path: Path, lead: str | int | None, fs_hz: float | None) ->
         position += frames
 
     leads = [layout[index] for index in chosen]
+    filled = sum(segment.stop - segment.start for segment in segments if segment.stored[0])
     return Signals(
         leads=[channels[index] for index in chosen],
-        all_leads=[c.name for i, c in enumerate(channels) if i in chosen or not c.is_other],
+        all_leads=possible_leads(channels, chosen),
         fs_hz=fs_hz or header.frame_rate_hz * leads[0].samples_per_frame,
         length_samples=position * leads[0].samples_per_frame,
+        stored_samples=filled * leads[0].samples_per_frame,
         read=lambda start, stop: _read(segments, leads, start, stop),
         start_time=header.start_time,
-        raw_counts=abs(leads[0].gain_per_unit) <= 1,
+        check_scale=abs(leads[0].gain_per_unit) <= 1,
     )

@@ -1,0 +1,1 @@
+"""Text and CSV files, whose layout is worked out from their content."""
