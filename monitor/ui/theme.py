@@ -53,7 +53,9 @@ QMenu::separator {{ height: 1px; background: {DISABLED}; margin: 4px 6px; }}
 QCheckBox::indicator:unchecked {{ border: 1px solid {MUTED}; border-radius: 2px; }}
 QSlider::groove:horizontal {{ height: 6px; background: {LINE}; border-radius: 3px; }}
 QSlider::sub-page:horizontal {{ background: {ACCENT}; border-radius: 3px; }}
-QSlider::handle:horizontal {{ background: {TEXT}; width: 14px; margin: -4px 0; border-radius: 7px; }}
+QSlider::handle:horizontal {{
+    background: {TEXT}; width: 14px; margin: -4px 0; border-radius: 7px;
+}}
 QSlider::handle:horizontal:focus {{ background: {WARNING}; }}
 """
 

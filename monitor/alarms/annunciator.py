@@ -1,0 +1,144 @@
+"""Which alarms to show and sound now: chains, latching, acknowledgement and the audio pause."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+from monitor.alarms.catalog import CATALOG, outranks
+from monitor.events import Alarm, Priority
+
+# A pair of PVCs is over as soon as it is known. It stays announced for this much signal, and in a
+# fast replay for this long on the clock.
+HOLD_SIGNAL_S = 10.0
+HOLD_CLOCK_S = 2.0
+# An acknowledged lethal alarm that goes on sounds again.
+REMINDER_S = 120.0
+
+URGENCY = {Priority.HIGH: 3, Priority.MEDIUM: 2, Priority.LOW: 1}
+_SERIOUSNESS = tuple(CATALOG)
+
+
+def marked_message(alarm: Alarm) -> str:
+    """Return the message behind one, two or three stars, which tell its priority."""
+    return f"{'*' * URGENCY[alarm.priority]} {alarm.message}"
+
+
+@dataclass(frozen=True)
+class Announcement:
+    alarm: Alarm
+    needs_attention: bool  # it flashes and sounds
+
+
+@dataclass
+class _Entry:
+    alarm: Alarm
+    seen_at: float
+    quiet_until: float = -math.inf
+
+
+class Annunciator:
+    """Holds the alarms that still matter. It is not thread-safe."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._entries: dict[int, _Entry] = {}
+        self._audio_resumes_at = -math.inf
+        self._time_s = 0.0
+
+    def stamped(self, alarm: Alarm) -> Alarm:
+        """Return a new report of an alarm with the time at which it was acknowledged, if it was."""
+        entry = self._entries.get(alarm.id)
+        return replace(alarm, acknowledged_s=entry.alarm.acknowledged_s) if entry else alarm
+
+    def update(self, alarms: Iterable[Alarm], time_s: float) -> None:
+        """Take in the reports up to `time_s` of signal."""
+        self._time_s = time_s
+        for alarm in map(self.stamped, alarms):
+            if alarm.id in self._entries:
+                self._entries[alarm.id].alarm = alarm
+                continue
+            # A repeat takes the place of one that is over, which keeps the entries few.
+            self._drop(e for e in self._entries.values() if e.alarm.name == alarm.name and _over(e))
+            self._entries[alarm.id] = _Entry(alarm, self._clock())
+
+    def forget_past(self) -> None:
+        """Drop what is only latched or held, as after a seek."""
+        self._drop(filter(_over, self._entries.values()))
+
+    def announced(self) -> tuple[Announcement, ...]:
+        """Return what to show, the most urgent first."""
+        now = self._clock()
+        self._drop(entry for entry in self._entries.values() if self._has_expired(entry, now))
+        alarms = [entry.alarm for entry in self._entries.values()]
+        shown = [
+            Announcement(entry.alarm, now >= entry.quiet_until)
+            for entry in self._entries.values()
+            if not any(_keeps_quiet(other, entry.alarm) for other in alarms)
+        ]
+        shown.sort(
+            key=lambda each: (
+                -URGENCY[each.alarm.priority],
+                not each.needs_attention,
+                each.alarm.end_s is not None,
+                _SERIOUSNESS.index(each.alarm.name),
+            )
+        )
+        return tuple(shown)
+
+    def acknowledge(self) -> list[Alarm]:
+        """Silence what is announced, and return the alarms that this acknowledged.
+
+        A lesser alarm that is still active behind them is announced when they end.
+        """
+        shown = {each.alarm.id for each in self.announced()}
+        now, acknowledged = self._clock(), []
+        for entry in self._entries.values():
+            lethal = CATALOG[entry.alarm.name].lethal
+            if now >= entry.quiet_until and (entry.alarm.id in shown or lethal or _over(entry)):
+                entry.quiet_until = now + REMINDER_S if lethal else math.inf
+                if entry.alarm.acknowledged_s is None:
+                    entry.alarm = replace(entry.alarm, acknowledged_s=self._time_s)
+                acknowledged.append(entry.alarm)
+        return acknowledged
+
+    def pause_audio(self, seconds: float) -> None:
+        """Keep every tone off for `seconds` on the clock; 0 ends a pause."""
+        self._audio_resumes_at = self._clock() + seconds
+
+    @property
+    def audio_paused_s(self) -> float:
+        """What is left of the audio pause."""
+        return max(self._audio_resumes_at - self._clock(), 0.0)
+
+    def _has_expired(self, entry: _Entry, now: float) -> bool:
+        if not _over(entry):
+            return False
+        if entry.alarm.acknowledged_s is not None:
+            return True
+        return (
+            not CATALOG[entry.alarm.name].lethal
+            and self._time_s >= entry.alarm.raised_s + HOLD_SIGNAL_S
+            and now >= entry.seen_at + HOLD_CLOCK_S
+        )
+
+    def _drop(self, entries: Iterable[_Entry]) -> None:
+        for entry in list(entries):
+            del self._entries[entry.alarm.id]
+
+
+def _over(entry: _Entry) -> bool:
+    return entry.alarm.end_s is not None
+
+
+def _keeps_quiet(alarm: Alarm, other: Alarm) -> bool:
+    if not outranks(alarm.name, other.name) or URGENCY[other.priority] > URGENCY[alarm.priority]:
+        return False
+    if not CATALOG[other.name].lethal:
+        return True
+    # A present danger never hides behind one that has passed, nor a new one behind a silenced one.
+    if alarm.end_s is not None and other.end_s is None:
+        return False
+    return alarm.acknowledged_s is None or other.acknowledged_s is not None

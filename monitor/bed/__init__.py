@@ -1,0 +1,3 @@
+"""One patient's running monitor, without a window."""
+
+__all__: list[str] = []

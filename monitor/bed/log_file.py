@@ -1,0 +1,70 @@
+"""The file of `--alarm-log`, kept current while a bed runs."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+from monitor.bed.bed import Bed
+from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
+from monitor.export.alarm_log import write_alarm_log
+
+CHECK_EVERY_S = 0.5
+# The file is rewritten whole, so a long log is rewritten less often.
+_REST_PER_WRITE = 20
+
+
+def check_writable(path: Path) -> None:
+    """Raise UserError unless a file can be written at `path`. Nothing there is changed."""
+    if path.is_dir():
+        raise UserError(f"{path} is a folder; give the name of a file")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise UserError(f"{path} is read-only; choose another file")
+    if _is_stream(path):
+        return
+    try:
+        tempfile.TemporaryFile(dir=path.resolve().parent).close()
+    except OSError as error:
+        raise UserError(f"cannot write {path}: {error.strerror}; choose another folder") from error
+
+
+def _is_stream(path: Path) -> bool:
+    return path.exists() and not path.is_file()
+
+
+class AlarmLogFile:
+    """Writes on a thread of its own, so that a slow disk holds up neither analysis nor window."""
+
+    def __init__(self, path: Path, bed: Bed) -> None:
+        self._path, self._bed = path, bed
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._keep_current, name="alarm log", daemon=True)
+        if not _is_stream(path):  # a pipe gets the log once, at the end
+            self._thread.start()
+
+    def close(self) -> None:
+        """Write the log for the last time. Unlike the earlier writes, this one may raise."""
+        self._closing.set()
+        if self._thread.is_alive():
+            self._thread.join()
+        self._write()
+
+    def _write(self) -> None:
+        write_alarm_log(self._path, self._bed.desk.alarms(), self._bed.info.start_time)
+
+    def _keep_current(self) -> None:
+        written, failure, rest_s = -1, None, 0.0
+        while not self._closing.wait(rest_s):
+            began, revision = time.thread_time(), self._bed.desk.alarms_revision
+            try:
+                if revision != written:
+                    self._write()
+                written, failure = revision, None
+            except EXPECTED_ERRORS as error:
+                if failure is None:
+                    failure = describe_error(error)
+                    self._bed.desk.notify(f"The alarm log is behind: {failure}")
+            rest_s = max(CHECK_EVERY_S, _REST_PER_WRITE * (time.thread_time() - began))

@@ -1,0 +1,42 @@
+"""How a run is to go."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from monitor.events import Action
+from monitor.recording.reader import recorded_setup
+from monitor.settings import Settings
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: Settings = field(default_factory=Settings)
+    classifier: str = "adaptive"
+    script: tuple[Action, ...] = ()  # what the user did during the recording that is replayed
+    from_recording: bool = False
+    speed: float = 1.0
+    duration_s: float | None = None
+    record_folder: Path | None = None  # a live run is recorded in any case
+
+
+def plan_run(
+    settings: Settings,
+    record_path: Path | None = None,
+    classifier: str | None = None,
+    assignments: Sequence[str] = (),
+) -> Plan:
+    """Start from `settings`, or from a recording's own. The user's options overrule both."""
+    recorded = recorded_setup(record_path) if record_path else None
+    plan = Plan(*recorded) if recorded else Plan(settings)
+    script = []
+    for action in plan.script:
+        if action.kind == "settings" and assignments:
+            changed = Settings.from_json(action.detail).assigned(assignments)
+            script.append(replace(action, detail=changed.to_json()))
+        elif action.kind != "classifier" or classifier is None:
+            script.append(action)
+    settings = plan.settings.assigned(assignments)
+    return Plan(settings, classifier or plan.classifier, tuple(script), recorded is not None)

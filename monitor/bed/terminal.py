@@ -1,0 +1,70 @@
+"""A bed without a window: its alarms as lines on the terminal."""
+
+from __future__ import annotations
+
+import sys
+import threading
+import time
+
+from monitor.alarms.annunciator import marked_message
+from monitor.bed.bed import Bed
+from monitor.bed.desk import State
+from monitor.events import Alarm, Priority
+from monitor.recording.clock import Clock, duration_text
+from replay.summary import describe_source
+
+POLL_S = 0.05
+
+
+def watch_on_terminal(bed: Bed, stop: threading.Event) -> None:
+    """Print each alarm as it is raised and as it ends, until the run is over. Stops the bed."""
+    printer = _Printer(bed)
+    try:
+        _say(describe_source(bed.info))
+        if bed.recording_folder:
+            _say(f"Recording to {bed.recording_folder}")
+        # Not `stop.wait`: a signal handler sets the event, and would deadlock on its lock.
+        while bed.status().state == State.RUNNING and not stop.is_set():
+            printer.print_news()
+            time.sleep(POLL_S)
+    finally:
+        bed.stop()
+    printer.print_news()
+    count = printer.count
+    _say(f"{count} alarm{'s' * (count != 1)} in {duration_text(bed.status().time_s)} of signal")
+
+
+def _say(line: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(line.encode(encoding, "replace").decode(encoding), flush=True)
+
+
+class _Printer:
+    def __init__(self, bed: Bed) -> None:
+        self._desk = bed.desk
+        self._clock = Clock(bed.info.start_time if bed.info.kind == "live" else None)
+        self._active: set[int] = set()
+        self.count = 0
+
+    def print_news(self) -> None:
+        for news in self._desk.take_news():
+            if isinstance(news, Alarm):
+                self._print_alarm(news)
+            else:
+                print(f"bedside: {news}", file=sys.stderr)
+
+    def _print_alarm(self, alarm: Alarm) -> None:
+        if alarm.id not in self._active:
+            self.count += 1
+            bell = "\a" * (alarm.priority == Priority.HIGH and sys.stdout.isatty())
+            self._print(alarm.raised_s, alarm, marked_message(alarm) + bell)
+        elif alarm.end_s is not None:
+            lasted = duration_text(alarm.end_s - alarm.start_s)
+            self._print(alarm.end_s, alarm, f"ended after {lasted}: {alarm.message}")
+        if alarm.end_s is None:
+            self._active.add(alarm.id)
+        else:
+            self._active.discard(alarm.id)
+
+    def _print(self, time_s: float, alarm: Alarm, words: str) -> None:
+        _say(f"{self._clock.text(time_s)}  {alarm.priority:<6}  {alarm.name:<18}  {words}")

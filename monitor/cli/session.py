@@ -1,0 +1,121 @@
+"""What `demo`, `replay` and `live` share: their options, and running a source."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from devices.source import Source
+from monitor.bed.bed import Bed
+from monitor.bed.log_file import AlarmLogFile, check_writable
+from monitor.bed.plan import plan_run
+from monitor.bed.terminal import watch_on_terminal
+from monitor.cli.options import add_analysis_options, positive_float
+from monitor.errors import UserError
+from monitor.preferences import Preferences, load_preferences
+from monitor.ui.application import create_application
+
+_IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp")
+_ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+
+
+def add_session_options(parser: argparse.ArgumentParser) -> None:
+    add_analysis_options(parser)
+    parser.add_argument("--headless", action="store_true", help="no window; alarms on the terminal")
+    parser.add_argument(
+        "--duration", type=positive_float, metavar="SECONDS", help="exit after this much signal"
+    )
+    parser.add_argument(
+        "--alarm-log", type=Path, metavar="FILE", help="keep the alarm log here, as CSV or .json"
+    )
+    parser.add_argument("--record", type=Path, metavar="DIR", help="record into this new folder")
+    parser.add_argument(
+        "--screenshot", type=Path, metavar="FILE", help="save a picture of the window at exit"
+    )
+
+
+def add_speed_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--speed",
+        type=_parse_speed,
+        default=1.0,
+        metavar="X",
+        help="times real time, or max for no pacing (default: 1)",
+    )
+
+
+def _parse_speed(text: str) -> float:
+    try:
+        return math.inf if text.lower() == "max" else positive_float(text)
+    except argparse.ArgumentTypeError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number above 0 nor max") from None
+
+
+def run_session(
+    source: Source, args: argparse.Namespace, *, record_path: Path | None = None
+) -> int:
+    """Monitor an unpaced or live source to its end, close it, and return the exit status."""
+    with ExitStack() as stack:
+        stop = stack.enter_context(stop_on_signals())
+        try:
+            _check_outputs(args)
+            # The saved settings are the window's. Without it, a run gives what `analyze` gives.
+            preferences, notice = (Preferences(), None) if args.headless else load_preferences()
+            plan = replace(
+                plan_run(preferences.settings, record_path, args.classifier, args.assignments),
+                speed=getattr(args, "speed", 1.0),
+                duration_s=args.duration,
+                record_folder=args.record,
+            )
+            if not args.headless:
+                create_application()
+                from monitor.ui.main_window import MainWindow
+
+                window = MainWindow(preferences, notice)
+            bed = Bed(source, plan, watched=not args.headless)
+        except BaseException:
+            source.close()
+            raise
+        bed.start()
+        if args.headless:
+            stack.callback(bed.desk.close)
+            if args.alarm_log:
+                stack.callback(AlarmLogFile(args.alarm_log, bed).close)
+            watch_on_terminal(bed, stop)
+        else:
+            window.watch(bed, record_path, log=args.alarm_log)
+            window.run(stop, args.screenshot)
+    if bed.error:
+        raise UserError(bed.error)
+    return 0
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    if args.screenshot and args.headless:
+        raise UserError("--screenshot needs the window; leave out --headless")
+    if args.screenshot and args.screenshot.suffix.lower() not in _IMAGE_SUFFIXES:
+        raise UserError(f"{args.screenshot} is not a picture's name; end it in .png or .jpg")
+    for path in filter(None, (args.alarm_log, args.screenshot)):
+        # The recording's own folder does not exist yet.
+        if not (args.record and path.resolve().parent == args.record.resolve()):
+            check_writable(path)
+
+
+@contextmanager
+def stop_on_signals() -> Iterator[threading.Event]:
+    """Yield an event that Ctrl-C, SIGTERM or the closing of the terminal sets."""
+    stop = threading.Event()
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in (getattr(signal, name, None) for name in _ENDING_SIGNALS):
+                # Under nohup, a hang-up stays ignored.
+                if number and (number.name, signal.getsignal(number)) != ("SIGHUP", signal.SIG_IGN):
+                    earlier = signal.signal(number, lambda *_: stop.set())
+                    stack.callback(signal.signal, number, earlier)
+        yield stop

@@ -1,0 +1,64 @@
+"""Fits a lead into its row, and leaves it alone while it fits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.units import Floats
+
+JUDGED_S = 20.0
+_STRETCH_S = 2.0
+_GAINS_MM_PER_MV = (1.25, 2.5, 5.0, 10.0, 20.0, 40.0)
+# Shares of the row's height: the gain is chosen for the first, and kept between the others.
+_FILL, _LEAST_FILL, _MOST_FILL = 1.0, 0.42, 1.12
+_DRIFT = 0.12
+
+
+@dataclass(frozen=True)
+class Scale:
+    mm_per_unit: float = 10.0
+    centre: float = 0.3  # the value at the middle of the row
+
+
+def fit_scale(
+    scale: Scale,
+    times_s: Floats,
+    values: Floats,
+    beat_times_s: Sequence[float],
+    *,
+    room_mm: float,
+    fixed_gain: float | None,
+    calibrated: bool,
+) -> Scale:
+    """Return the scale for this stretch of signal. Without beats the gain never goes up, so that
+    the noise of an asystole is not blown up into something that looks like a rhythm.
+    """
+    finite = np.isfinite(values)
+    times_s, values = times_s[finite], values[finite]
+    if len(values) < 2:
+        return Scale(fixed_gain or scale.mm_per_unit, scale.centre)
+    numbers = (times_s // _STRETCH_S).astype(int)
+    starts = np.flatnonzero(np.diff(numbers, prepend=numbers[0] - 1))
+    stretches = np.split(values, starts[1:])
+    beating = np.isin(numbers[starts], [int(time_s // _STRETCH_S) for time_s in beat_times_s])
+    judged = [s for s, has_beat in zip(stretches, beating, strict=True) if has_beat] or stretches
+    extents = np.array([np.subtract((s.min(), s.max()), np.median(s)) for s in judged])
+    low, high = np.quantile(extents[:, 0], 0.15), np.quantile(extents[:, 1], 0.85)
+
+    gain = fixed_gain or scale.mm_per_unit
+    fill = (high - low) * gain / room_mm
+    if not fixed_gain and (fill > _MOST_FILL or (0 < fill < _LEAST_FILL and beating.any())):
+        best = gain * _FILL / fill
+        if calibrated:
+            gain = max((g for g in _GAINS_MM_PER_MV if g <= best), default=_GAINS_MM_PER_MV[0])
+        else:
+            gain = 2 ** (math.floor(2 * math.log2(best)) / 2)
+    baseline = np.median(values[times_s > times_s[-1] - _STRETCH_S])
+    centre = float(baseline + (low + high) / 2)
+    if gain == scale.mm_per_unit and abs(centre - scale.centre) * gain < _DRIFT * room_mm:
+        return scale
+    return Scale(gain, centre)

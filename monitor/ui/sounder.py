@@ -1,0 +1,78 @@
+"""Plays the tones, or knows that it cannot."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PySide6.QtCore import QBuffer, QLoggingCategory, QObject
+
+from monitor.alarms.annunciator import Announcement
+from monitor.ui.tones import BEAT_TONE, Burst, ToneSchedule, synthesise
+
+if TYPE_CHECKING:
+    from PySide6.QtMultimedia import QAudioSink, QMediaDevices
+
+
+class Sounder(QObject):
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.problem = ""  # why nothing can be heard
+        self._schedule = ToneSchedule()
+        self._buffer = QBuffer(self)
+        self._devices: QMediaDevices | None = None
+        self._sink: QAudioSink | None = None
+        self._looked = False
+
+    def update(self, announcements: Sequence[Announcement], new_beat: bool, now_s: float) -> None:
+        """Sound what needs attention, or else the beat tone."""
+        if not self._looked:
+            self._looked = True
+            self._find_output()
+        if self._schedule.is_sounding(now_s) and not any(a.needs_attention for a in announcements):
+            self.silence()
+        if burst := self._schedule.due(announcements, now_s):
+            self.play(burst)
+        elif new_beat and not self._schedule.is_sounding(now_s):
+            self.play(BEAT_TONE)
+
+    def silence(self) -> None:
+        self._schedule.silence()
+        if self._sink:
+            self._sink.reset()
+
+    def play(self, burst: Burst) -> None:
+        if not self._sink:
+            return
+        form = self._sink.format()
+        samples = np.repeat(synthesise(burst, form.sampleRate()), form.channelCount())
+        self._sink.reset()
+        self._buffer.close()
+        self._buffer.setData((samples * 32767).astype(np.int16).tobytes())
+        self._buffer.open(QBuffer.OpenModeFlag.ReadOnly)
+        self._sink.start(self._buffer)
+        failed = self._sink.error().name in ("OpenError", "IOError", "FatalError")
+        self.problem = "Audio device failed" if failed else ""
+
+    def _find_output(self) -> None:
+        """Use the system's default output. Runs again whenever one is plugged in or out."""
+        QLoggingCategory.setFilterRules("qt.multimedia*=false")
+        try:
+            from PySide6.QtMultimedia import QAudioFormat, QAudioSink, QMediaDevices
+        except ImportError:
+            self.problem = "No audio library"
+            return
+        if self._devices is None:
+            self._devices = QMediaDevices(self)
+            self._devices.audioOutputsChanged.connect(self._find_output)
+        if self._sink:
+            self.silence()
+            self._sink.deleteLater()
+        device = QMediaDevices.defaultAudioOutput()
+        if device.isNull():
+            self._sink, self.problem = None, "No audio device"
+            return
+        form = device.preferredFormat()
+        form.setSampleFormat(QAudioFormat.SampleFormat.Int16)
+        self._sink, self.problem = QAudioSink(device, form, self), ""
