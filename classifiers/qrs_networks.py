@@ -3,14 +3,14 @@
 Thirty samples of the integer bandpass around the R peak, the RR interval before it and the QRS
 width go to a network with 10 hidden units, or to 30 prototypes.
 
-The paper does not say how it measures width, scales its inputs or trains. The first two were
+The paper does not say how it measures width, scales its inputs or trains. All three were
 chosen by training on record 106 and scoring thirteen DS1 records that the paper does not test:
 
 - The width is the area of the rectified signal within 100 ms of the peak, over its height. That
   beat the span of the steep slopes, and the span of 95% of their energy.
 - The samples are divided by the largest. Together they weigh as much as RR, or as the width.
-- The network is tanh, with weight decay, trained by L-BFGS: the paper's nine epochs point to a
-  second-order method.
+- The network is tanh, and takes the paper's nine epochs by L-BFGS, since so few point to a
+  second-order method. Heavy weight decay did best; with little, it learns that one patient.
 - The paper trains on normal beats and PVCs alone. Live, "normal" is every beat that starts above
   the ventricles, so that a bundle branch block is not a run of PVCs.
 """
