@@ -53,6 +53,7 @@ class StripView(QWidget):
         self.setCursor(Qt.CursorShape.CrossCursor)
         self.strip: Strip | None = None
         self.clock = Clock(None)
+        self.placeholder = "no signal"  # shown while there is no strip
         self.magnification = 1.0
         self.cursor_s: float | None = None
         self.calipers_s: tuple[float, float] | None = None  # the second is the leg that moves
@@ -200,7 +201,7 @@ class StripView(QWidget):
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(theme.GROUND))
             if self.strip is None:
-                SCREEN.write(painter, QRectF(self.rect()), "no signal", CENTRE, theme.MUTED)
+                SCREEN.write(painter, QRectF(self.rect()), self.placeholder, CENTRE, theme.MUTED)
                 return
             layout = self.layout_of(self.strip)
             painter.drawPixmap(0, 0, self._drawn(self.strip, layout))

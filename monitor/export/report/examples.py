@@ -19,6 +19,7 @@ from monitor.recording.reader import Note, Recording, Trends
 
 MM_PER_S, MM_PER_MV = 25, 10
 STRIP_S = 7.0
+_LEAD_IN_S = 2.5
 _PULSE_ROOM = 10 * MM
 _TALLEST_LANE_MM = 60
 _MAX_ALARMS, _MAX_NOTES = 30, 10
@@ -33,7 +34,7 @@ class Example(NamedTuple):
 
 def view_start_s(alarm: Alarm, span_s: float) -> float:
     """Return where a view of an alarm starts: before its onset, if its raising then fits too."""
-    lead_in_s = max(0.2 * span_s, (span_s - (alarm.raised_s - alarm.start_s)) * 0.4)
+    lead_in_s = min(0.3 * span_s, _LEAD_IN_S)
     return max(alarm.start_s - lead_in_s, alarm.raised_s - 0.9 * span_s)
 
 

@@ -62,6 +62,7 @@ class Pages:
         self.painter = QPainter(self._writer)
         font = QFont(self.painter.font())
         font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+        font.setFeature(QFont.Tag("liga"), 0)  # or a search for "off" finds nothing
         self.painter.setFont(font)
         self._footer, self._number = footer, 0
         self._begin_page()

@@ -168,11 +168,13 @@ class _Report:
         for alarm in listed:
             is_false = alarm.id in self._false_ids
             state = "acknowledged" if alarm.acknowledged_s is not None else ""
-            length = _length_text(self._length_s(alarm)) + (" +" if alarm.end_s is None else "")
+            length = _length_text(self._length_s(alarm)) + (
+                ", to the end" if alarm.end_s is None else ""
+            )
             cells = (self._when(alarm.raised_s), _priority_text(alarm), alarm.message, length)
             colour = PAPER.muted if is_false else _colour(alarm)
             rows.append(((*cells, "marked false" if is_false else state), colour))
-        columns = (("Time", 31), ("Priority", 23), ("Alarm", 80), ("Length", 25), ("", 26))
+        columns = (("Time", 31), ("Priority", 23), ("Alarm", 66), ("Length", 39), ("", 26))
         self._pages.table(columns, rows)
 
     def _when(self, time_s: float) -> str:

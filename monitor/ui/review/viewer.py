@@ -21,7 +21,6 @@ class Viewer(QWidget):
     """`cursor_s` is the moment in hand: where a note goes, and where a search starts."""
 
     wandered = Signal()  # the user moved the cursor to a place of their own
-    failed = Signal(str)
 
     def __init__(self, contents: Contents) -> None:
         super().__init__()
@@ -80,7 +79,7 @@ class Viewer(QWidget):
         try:
             return load_strip(recording, self.start_s, self.span_s, raw=self.raw)
         except EXPECTED_ERRORS as error:
-            self.failed.emit(describe_error(error))
+            self.strip.placeholder = f"The recording cannot be read: {describe_error(error)}"
             return Strip(np.empty((0, 1)), recording.info.fs_hz, self.start_s)
 
     def wander_to(self, cursor_s: float, start_s: float | None = None) -> None:

@@ -71,7 +71,6 @@ class ReviewWindow(QWidget):
         self.panel.chosen.connect(self.show_entry)
         self.panel.filtered.connect(self._show_selection)
         self.viewer.wandered.connect(self._deselect)
-        self.viewer.failed.connect(self.status.display)
         self.exporter.said.connect(self.status.display)
         self.label.editingFinished.connect(self._save_label)
         self.label.returnPressed.connect(self.viewer.strip.setFocus)

@@ -1,0 +1,1 @@
+from tests.monitor.recording.conftest import scripted_recording  # noqa: F401

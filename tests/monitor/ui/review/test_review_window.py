@@ -1,0 +1,270 @@
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, QPointF, Qt, QTimer
+from PySide6.QtGui import QColor, QWheelEvent
+from PySide6.QtWidgets import QApplication, QFileDialog, QInputDialog, QMessageBox, QToolButton
+
+from devices import Block
+from monitor.events import Alarm, Priority
+from monitor.folders import recordings_dir
+from monitor.recording.recorder import Recorder
+from monitor.settings import Settings
+from monitor.ui import theme
+from monitor.ui.application import create_application
+from monitor.ui.recordings_panel import RecordingsPanel
+from monitor.ui.review.window import ReviewWindow
+from monitor.ui.strip import StripView
+
+Key, SHIFT, CLICK = Qt.Key, Qt.KeyboardModifier.ShiftModifier, Qt.MouseButton.LeftButton
+
+
+@pytest.fixture
+def shown(qtbot):
+    create_application()
+
+    def show(widget):
+        qtbot.addWidget(widget)
+        widget.show()
+        widget.activateWindow()
+        qtbot.waitUntil(widget.isActiveWindow)
+        return widget
+
+    return show
+
+
+@pytest.fixture
+def press(qtbot):
+    def press(*keys, modifier=Qt.KeyboardModifier.NoModifier):
+        for key in keys:
+            qtbot.keyClick(QApplication.focusWidget(), key, modifier)
+
+    return press
+
+
+@pytest.fixture
+def recording(scripted_recording):
+    return scripted_recording()
+
+
+@pytest.fixture
+def window(shown, recording):
+    window = ReviewWindow(recording.folder)
+    window.resize(1280, 720)
+    return shown(window)
+
+
+def answer_next_question(text):
+    def click():
+        box = QApplication.activeModalWidget()
+        next(button for button in box.buttons() if button.text() == text).click()
+
+    QTimer.singleShot(0, click)
+
+
+def traced_columns(widget):
+    image, trace = widget.grab().toImage(), QColor(theme.TRACE)
+    pixels = np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), -1, 4).astype(int)
+    is_green = (pixels[..., 1] > trace.green() / 2) & (pixels[..., 1] > pixels[..., 0] + 30)
+    return is_green.any(axis=0).mean()
+
+
+def test_it_opens_on_the_most_serious_alarm_and_fits_a_small_screen(window):
+    assert window.panel.selected.name == "vt"
+    assert "Ventricular tachycardia 170 bpm · 01 Jan 00:00:07" in window.caption.content
+    assert [beat.label for beat in window.viewer.strip.strip.beats].count("V") == 6
+    assert traced_columns(window.viewer.strip) > 0.95
+    assert window.minimumSizeHint().width() <= 1280
+    assert window.minimumSizeHint().height() <= 640
+
+
+def test_it_opens_at_a_given_moment(shown, recording):
+    assert shown(ReviewWindow(recording.folder, at_s=16.7)).panel.selected.name == "pvc_pair"
+    window = shown(ReviewWindow(recording.folder, at_s=5.0))
+    assert (window.panel.selected, window.viewer.start_s) == (None, 1.0)
+
+
+def test_a_click_on_an_alarm_shows_its_strip(window, qtbot):
+    table = window.panel.table
+    qtbot.mouseClick(
+        table.viewport(), CLICK, pos=table.visualRect(table.model().index(3, 2)).center()
+    )
+    assert window.viewer.cursor_s == 27.0
+    assert 0.55 < traced_columns(window.viewer.strip) < 0.7  # the leads were off for 3 s of 8
+
+
+def test_stepping_through_alarms_and_pvcs(window, recording, press, qtbot):
+    press(Key.Key_A, Key.Key_A)
+    assert window.panel.selected.name == "pause"
+    press(Key.Key_A)
+    assert "No later alarm" in window.status.content
+    press(Key.Key_A, modifier=SHIFT)
+    assert window.panel.selected.name == "lead_off"
+    press(Key.Key_Home)
+    pvcs_s, visited_s = [beat.time_s for beat in recording.beats() if beat.label == "V"], []
+    for _ in pvcs_s:
+        press(Key.Key_V)
+        visited_s.append(window.viewer.cursor_s)
+    assert visited_s == pvcs_s
+    [back] = [button for button in window.findChildren(QToolButton) if button.text() == "◀ PVC"]
+    qtbot.mouseClick(back, CLICK)
+    assert window.viewer.cursor_s == pvcs_s[-2]
+
+
+def test_scrolling_and_zooming_stay_within_the_recording(window, press, qtbot):
+    viewer = window.viewer
+    press(Key.Key_End, Key.Key_Right)
+    assert (viewer.start_s, viewer.bar.value()) == (32, viewer.bar.maximum())
+    press(Key.Key_Left, modifier=SHIFT)
+    assert viewer.start_s == 24
+    wheel = (QPoint(), QPoint(0, 240), Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier)
+    QApplication.sendEvent(
+        viewer.strip, QWheelEvent(QPointF(), QPointF(), *wheel, Qt.ScrollPhase.NoScrollPhase, False)
+    )
+    assert viewer.start_s == 22
+    qtbot.mouseClick(viewer.overview, CLICK, pos=QPoint(round(viewer.overview.axis().x(10)), 60))
+    assert viewer.cursor_s == pytest.approx(10, abs=0.1)
+    for key, span_s in ((Key.Key_Minus, 300), (Key.Key_Plus, 1)):
+        for _ in range(10):
+            press(key)
+            assert traced_columns(viewer.strip) > 0.1
+        assert viewer.strip.strip.span_s == span_s
+        assert viewer.start_s <= viewer.cursor_s <= viewer.start_s + span_s
+
+
+def test_calipers_by_mouse(window, qtbot):
+    strip = window.viewer.strip
+    layout = strip.layout_of(strip.strip)
+    first, last = (QPoint(round(layout.x(s)), 100) for s in (19, 20))
+    qtbot.mousePress(strip, CLICK, pos=first)
+    qtbot.mouseMove(strip, last)
+    qtbot.mouseRelease(strip, CLICK, pos=last)
+    assert float(strip.measurement().split()[0]) == pytest.approx(1000, abs=12)
+    qtbot.mouseClick(strip, CLICK, pos=QPoint(600, 100))
+    assert strip.measurement() == ""
+
+
+def test_calipers_by_keyboard(window, press):
+    strip, start_s = window.viewer.strip, window.viewer.start_s
+    press(Key.Key_C)
+    assert float(strip.measurement().split()[3]) == pytest.approx(170, abs=4)
+    first_s, last_s = strip.calipers_s
+    press(Key.Key_Right, Key.Key_Space, Key.Key_Left)
+    assert strip.calipers_s[0] > last_s > first_s > strip.calipers_s[1]
+    assert window.viewer.start_s == start_s
+    press(Key.Key_Escape, Key.Key_Right)
+    assert (strip.calipers_s, window.viewer.start_s) == (None, start_s + 1)
+
+
+def test_filtering(window, press, qtbot):
+    press(Key.Key_Slash)
+    qtbot.keyClicks(window.panel.search, "pvc")
+    assert [entry.id for entry in window.panel.rows] == [1, 2]
+    window.panel.search.clear()
+    for choice, ids in (
+        ("High priority", [3]),
+        ("Technical", [4]),
+        ("High and medium", [2, 3, 4, 5]),
+    ):
+        window.panel.kinds.setCurrentText(choice)
+        assert [entry.id for entry in window.panel.rows] == ids
+    window.panel.kinds.setCurrentText("With user actions")
+    assert "Acknowledged: Ventricular tachycardia" in map(window.panel.log.words, window.panel.rows)
+
+
+def test_marking_false_and_taking_it_back(window, recording, press):
+    press(Key.Key_F)
+    assert recording.false_alarm_ids() == {3}
+    assert window.caption.content.startswith("False: Ventricular tachycardia")
+    assert len(window.panel.rows) == 5
+    press(Key.Key_F)
+    assert recording.false_alarm_ids() == set()
+
+
+def test_a_note_and_a_label(window, recording, press, qtbot):
+    press(Key.Key_L)
+    qtbot.keyClicks(window.label, "Bed 4")
+    press(Key.Key_Return, Key.Key_N)
+    dialog = window.findChild(QInputDialog)
+    dialog.setTextValue("<b>felt faint</b>")
+    dialog.accept()
+    [note] = recording.notes()
+    assert (recording.label(), note.time_s, note.text) == ("Bed 4", 22.0, "<b>felt faint</b>")
+    assert note in window.panel.rows
+    window.show_entry(note)
+    answer_next_question("Delete")
+    window.commands["Delete note"].trigger()
+    assert recording.notes() == []
+
+
+@pytest.mark.parametrize("folder", ["", "nowhere"])
+def test_export(window, press, qtbot, monkeypatch, tmp_path, folder):
+    chosen = (str(tmp_path / folder / "morning"), "PDF report (*.pdf)")
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: chosen)
+    press(Key.Key_E)
+    qtbot.waitUntil(lambda: "Exporting" not in window.status.content, timeout=60_000)
+    if folder:
+        assert "there is no folder" in window.findChild(QMessageBox).text()
+    else:
+        assert (tmp_path / "morning.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_it_keeps_up_with_a_run(shown, recording, tmp_path, press, qtbot):
+    recorder = Recorder(tmp_path / "on", recording.info, Settings(), "model", "adaptive")
+    window = shown(ReviewWindow(recorder.folder))
+    alarm = Alarm(1, "vf", Priority.HIGH, "Ventricular fibrillation", 3, 7)
+    recorder.write(Block(0, recording.samples_mv(0, 3600)), [alarm])
+    qtbot.waitUntil(lambda: window.panel.rows == [alarm], timeout=60_000)
+    press(Key.Key_Home, Key.Key_A, Key.Key_F)
+    recorder.write(Block(3600, recording.samples_mv(3600, 7200)), [replace(alarm, end_s=15)])
+    window.refresh()
+    assert (window.panel.selected.end_s, window.viewer.cursor_s) == (15, 7)
+    assert window.panel.log.false_ids == {1}
+    press(Key.Key_End)
+    recorder.write(Block(7200, recording.samples_mv(7200, 9000)), [])
+    assert recorder.close() is None
+    window.refresh()
+    assert window.viewer.start_s == 17
+
+
+def test_a_recording_that_goes_away_is_told_of(window, recording, press):
+    shutil.rmtree(recording.folder)
+    press(Key.Key_Right)
+    assert window.viewer.strip.strip is None
+    assert "cannot be read" in window.viewer.strip.placeholder
+    press(Key.Key_V)
+    assert "events.sqlite" in window.findChild(QMessageBox).text()
+
+
+@pytest.mark.parametrize(
+    ("samples", "traced"),
+    [
+        (np.empty(0), False),
+        (np.full(900, np.nan), False),
+        (np.zeros(900), True),
+        (np.sin(np.arange(900) / 9) * 1e5 + 1e6, True),
+    ],
+)
+@pytest.mark.parametrize("calibrated", [True, False])
+def test_a_strip_takes_any_signal(shown, samples, traced, calibrated):
+    view = shown(StripView())
+    view.show_strip(samples, 250, 12.0, [], calibrated)
+    view.toggle_calipers()
+    assert (traced_columns(view) > 0.5) == traced
+
+
+def test_the_start_page_lists_reviews_and_deletes(shown, recording, press, qtbot):
+    panel = shown(RecordingsPanel())
+    assert not panel.delete_button.isEnabled()
+    folder = shutil.copytree(recording.folder, recordings_dir() / "night")
+    panel.refresh()
+    assert [panel.list.topLevelItem(0).text(column)[-2:] for column in (2, 3)] == [" s", "kB"]
+    qtbot.mouseClick(panel.review_button, CLICK)
+    assert panel.findChild(ReviewWindow).isVisible()
+    panel.findChild(ReviewWindow).close()
+    for reply, stays in (("Keep", True), ("Delete", False)):
+        answer_next_question(reply)
+        qtbot.mouseClick(panel.delete_button, CLICK)
+        assert (folder.exists(), panel.list.topLevelItemCount()) == (stays, int(stays))
