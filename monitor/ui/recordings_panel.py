@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import Qt
@@ -19,12 +18,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from monitor.errors import EXPECTED_ERRORS, describe_error
 from monitor.folders import recordings_dir
 from monitor.recording.clock import duration_text
 from monitor.recording.library import Entry, delete_recording, list_recordings, size_text
 from monitor.ui import theme
-from monitor.ui.widgets import RIGHT, confirm, label, show_error
+from monitor.ui.review.commands import attempt
+from monitor.ui.widgets import RIGHT, confirm, label
 
 _STATES = {"running": " (recording)", "interrupted": " (ended abruptly)"}
 
@@ -94,7 +93,7 @@ class RecordingsPanel(QWidget):
                 window.closed.connect(self.refresh)  # its label may have changed
                 window.show()
 
-        self._attempt(open_first)
+        attempt(self, open_first)
 
     def delete(self) -> None:
         entries = self._selected()
@@ -105,14 +104,8 @@ class RecordingsPanel(QWidget):
         what = what if len(entries) == 1 else f"{len(entries)} recordings"
         if confirm(self, f"Delete {what} ({size})? This cannot be undone.", "Delete", "Keep"):
             for entry in entries:
-                self._attempt(partial(delete_recording, entry.folder))
+                attempt(self, partial(delete_recording, entry.folder))
             self.refresh()
-
-    def _attempt(self, act: Callable[[], object]) -> None:
-        try:
-            act()
-        except EXPECTED_ERRORS as error:
-            show_error(self, describe_error(error))
 
     def _selected(self) -> list[Entry]:
         return [self._entries[self.list.indexOfTopLevelItem(i)] for i in self.list.selectedItems()]

@@ -252,7 +252,7 @@ class StripView(QWidget):
         box, (still, moving) = layout.box, (round(layout.x(s)) for s in self.calipers_s)
         if max(still, moving) < box.left() or min(still, moving) > box.right():
             return
-        y = box.bottom() - 1.2 * SCREEN.row
+        y = box.bottom() - 4
         pen = SCREEN.pen(theme.WARNING)
         painter.setPen(pen)
         painter.drawLine(QLineF(moving, box.top() + SCREEN.row, moving, box.bottom()))
@@ -264,6 +264,6 @@ class StripView(QWidget):
         SCREEN.use_font(painter, 1.1, bold=True)
         width = painter.fontMetrics().horizontalAdvance(text) + 14
         left = min(max((still + moving - width) / 2, box.left()), box.right() - width)
-        plate = QRectF(left, y - 1.4 * SCREEN.row, width, 1.2 * SCREEN.row)
+        plate = QRectF(left, box.bottom(), width, SCREEN.row)  # over the times, not the trace
         painter.fillRect(plate, QColor(theme.WARNING))
         SCREEN.write(painter, plate, text, CENTRE, theme.GROUND, scale=1.1, bold=True)

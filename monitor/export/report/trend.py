@@ -54,7 +54,7 @@ class TimeAxis:
 
 def trend_axis(box: QRectF, start_s: float, span_s: float, ink: Ink) -> TimeAxis:
     """Return the axis of a trend in `box`, which leaves room for the scales."""
-    gutter = 2.6 * ink.text_size
+    gutter = 5.2 * ink.text_size
     return TimeAxis(box.left() + gutter, box.width() - gutter - ink.text_size, start_s, span_s)
 
 
@@ -127,9 +127,15 @@ def paint_trend(
                 painter.fillRect(
                     QRectF(left, pvc_box.bottom() - bar, width, bar), QColor(ink.labels["V"])
                 )
-    for frame, title in ((rate_box, "Heart rate, bpm"), (pvc_box, "PVC/min")):
-        corner = QRectF(frame.left() + ink.text_size / 2, frame.top(), frame.width(), ink.row)
-        ink.write(painter, corner, title, LEFT)
+    for frame, title, unit in ((rate_box, "HR", "bpm"), (pvc_box, "PVC", "/min")):
+        row = QRectF(
+            box.left() + ink.line_width * 2,
+            frame.center().y() - ink.row,
+            3 * ink.text_size,
+            ink.row,
+        )
+        ink.write(painter, row.translated(0, ink.row / 8), title, LEFT, bold=True)
+        ink.write(painter, row.translated(0, 7 * ink.row / 8), unit, LEFT, ink.muted)
 
 
 def _columns(times_s: Floats, axis: TimeAxis, ink: Ink) -> tuple[Floats, np.ndarray, slice]:

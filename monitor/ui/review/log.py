@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -92,6 +93,8 @@ class _Model(QAbstractTableModel):
         entry, column = self.rows[index.row()], index.column()
         if role == _Role.DisplayRole:
             return self._text(entry, column)
+        if role == _Role.ToolTipRole and column == 2:  # a tool tip takes text for HTML
+            return f"<p>{html.escape(self.log.words(entry))}</p>"
         if role == _Role.ForegroundRole:
             return QColor(self._colour(entry, column))
         if role == _Role.TextAlignmentRole and column == 3:

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, QRectF, QSize, Qt, QTimer, Signal
-from PySide6.QtGui import QAction, QCloseEvent, QKeySequence, QPainter
+from PySide6.QtGui import QCloseEvent, QPainter
 from PySide6.QtWidgets import (
+    QDialog,
     QGridLayout,
     QHBoxLayout,
     QInputDialog,
     QLineEdit,
-    QMessageBox,
     QWidget,
 )
 
@@ -23,15 +22,17 @@ from monitor.events import Alarm, Priority
 from monitor.export.report.examples import view_start_s
 from monitor.recording.reader import Note
 from monitor.ui import theme
+from monitor.ui.review.commands import Command, Commands, attempt
 from monitor.ui.review.contents import Contents
 from monitor.ui.review.exporting import Exporter
 from monitor.ui.review.log import Entry, LogPanel, time_of
 from monitor.ui.review.viewer import Viewer
 from monitor.ui.strip import SCREEN
-from monitor.ui.widgets import Readout, button, confirm, open_once, show_error
+from monitor.ui.widgets import Readout, confirm, open_once
 
 _REFRESH_MS = 2000
-_LIST_WIDTH_PX = 430
+_LIST_WIDTH_PX = 460
+_SIZE = QSize(1280, 720)
 
 
 class _Line(Readout[str]):
@@ -65,7 +66,7 @@ class ReviewWindow(QWidget):
         self.status = _Line(theme.MUTED, 1.0)
         self.label = QLineEdit(self._recording.label(), placeholderText="Patient or bed (L)")
         self.label.setMaxLength(80)
-        self.commands: dict[str, QAction] = {}
+        self.commands = Commands(self)
         self._add_commands()
         self._lay_out()
         self.panel.chosen.connect(self.show_entry)
@@ -80,11 +81,14 @@ class ReviewWindow(QWidget):
         self._display()
         self.go_to(at_s)
         self.panel.table.setFocus()
-        self.resize(self.screen().availableSize().boundedTo(QSize(1280, 720)))
+        room = self.screen().availableSize()
+        self.resize(room.boundedTo(_SIZE))
+        if room.height() < _SIZE.height() + 60:  # no room for a title bar as well
+            self.setWindowState(Qt.WindowState.WindowMaximized)
 
     def _add_commands(self) -> None:
         viewer, overview = self.viewer, self.viewer.overview
-        table: tuple[tuple[str, str, str, Callable[[], object]], ...] = (
+        table: tuple[Command, ...] = (
             ("◀ Alarm", "Previous alarm in the list", "Shift+A", partial(self._step_alarm, -1)),
             ("Alarm ▶", "Next alarm in the list", "A", partial(self._step_alarm, 1)),
             ("◀ PVC", "Previous PVC", "Shift+V", partial(self._step_pvc, -1)),
@@ -99,7 +103,7 @@ class ReviewWindow(QWidget):
             ("Mark false", "Mark the alarm as false, or undo that", "F", self._toggle_false),
             ("Delete note", "Delete the selected note", "Del", self._delete_note),
             ("Export…", "Export the report, log, beats or signal", "E Ctrl+E", self.exporter.ask),
-            ("Keys", "List the keys", "F1 ?", self._list_keys),
+            ("Keys", "List the keys", "F1 ?", self.commands.list_keys),
             ("back", "Scroll back", "Left", partial(viewer.scroll_by, -1 / 8)),
             ("on", "Scroll on", "Right", partial(viewer.scroll_by, 1 / 8)),
             ("page back", "Back by a whole strip", "Shift+Left", partial(viewer.scroll_by, -1)),
@@ -115,29 +119,13 @@ class ReviewWindow(QWidget):
             ("leave", "Leave a text field", "Esc", self.panel.table.setFocus),
             ("close", "Close the window", "Ctrl+W", self.close),
         )
-        for name, purpose, keys, act in table:
-            action = self.commands[name] = QAction(name, self)
-            action.setIconText(name)
-            action.setShortcuts([QKeySequence(key) for key in keys.split()])
-            action.setToolTip(f"{purpose} ({keys.split()[0]})")
-            action.setData(purpose)
-            action.triggered.connect(lambda _=False, act=act: self._attempt(act))
-            self.addAction(action)
+        self.commands.add(table)
         self.commands["Raw"].setCheckable(True)
-
-    def _buttons(self, *groups: str) -> QHBoxLayout:
-        row = QHBoxLayout()
-        row.setSpacing(4)
-        for index, group in enumerate(groups):
-            row.addStretch(1 if index else 0)
-            for name in group.split("|"):
-                row.addWidget(button(self.commands[name]))
-        return row
 
     def _lay_out(self) -> None:
         top = QHBoxLayout()
-        top.addWidget(self.label)
-        top.addLayout(self._buttons("Export…|Keys"))
+        top.addWidget(self.label, 1)
+        top.addLayout(self.commands.buttons("Export…|Keys"))
         moves = ("◀ Alarm|Alarm ▶", "◀ PVC|PVC ▶", "Zoom −|Zoom +", "Gain −|Gain +", "Raw|Calipers")
         grid = QGridLayout(self)
         grid.setContentsMargins(10, 8, 10, 4)
@@ -147,8 +135,8 @@ class ReviewWindow(QWidget):
         grid.addWidget(self.caption, 1, 0)
         grid.addWidget(self.viewer, 2, 0)
         grid.addWidget(self.panel, 1, 1, 2, 1)
-        grid.addLayout(self._buttons(*moves), 3, 0)
-        grid.addLayout(self._buttons("Mark false", "Add note|Delete note"), 3, 1)
+        grid.addLayout(self.commands.buttons(*moves), 3, 0)
+        grid.addLayout(self.commands.buttons("Mark false", "Add note|Delete note"), 3, 1)
         grid.addWidget(self.status, 4, 0, 1, 2)
         grid.setColumnStretch(0, 1)
         grid.setColumnMinimumWidth(1, _LIST_WIDTH_PX)
@@ -159,7 +147,14 @@ class ReviewWindow(QWidget):
         loop = QEventLoop()
         self.closed.connect(loop.quit)
         watch = QTimer(self, interval=200)  # also lets Python see Ctrl-C
-        watch.timeout.connect(lambda: stop.is_set() and self.close())
+
+        def end_if_stopped() -> None:
+            if stop.is_set():
+                for dialog in self.findChildren(QDialog):  # an open one would keep the window
+                    dialog.reject()
+                self.close()
+
+        watch.timeout.connect(end_if_stopped)
         watch.start()
         self.show()
         loop.exec()
@@ -222,12 +217,6 @@ class ReviewWindow(QWidget):
             self.panel.select(None)
         self._show_selection()
 
-    def _attempt(self, act: Callable[[], object]) -> None:
-        try:
-            act()
-        except EXPECTED_ERRORS as error:
-            show_error(self, describe_error(error))
-
     def _step_alarm(self, direction: int) -> None:
         if alarm := self.panel.neighbouring_alarm(self.viewer.cursor_s, direction):
             self.show_entry(alarm)
@@ -256,7 +245,7 @@ class ReviewWindow(QWidget):
         dialog.setLabelText(f"Note at {self.contents.clock.text(time_s)}")
         dialog.resize(480, dialog.sizeHint().height())
         dialog.textValueSelected.connect(
-            lambda text: self._attempt(partial(self._add_note, time_s, text))
+            lambda text: attempt(self, partial(self._add_note, time_s, text))
         )
         open_once(dialog)
 
@@ -279,20 +268,7 @@ class ReviewWindow(QWidget):
     def _save_label(self) -> None:
         if self.label.isModified():
             self.label.setModified(False)
-            self._attempt(partial(self._recording.set_label, self.label.text().strip()))
-
-    def _list_keys(self) -> None:
-        cells = [
-            f"<td><b>{action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)}</b></td>"
-            f"<td style='white-space: nowrap'>{action.data()}&nbsp;&nbsp;</td>"
-            for action in self.commands.values()
-        ]
-        half = (len(cells) + 1) // 2
-        rows = "".join(f"<tr>{''.join(cells[row::half])}</tr>" for row in range(half))
-        box = QMessageBox(self)
-        box.setWindowTitle("Keys")
-        box.setText(f"<table cellpadding='3'>{rows}</table>")
-        open_once(box)
+            attempt(self, partial(self._recording.set_label, self.label.text().strip()))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._save_label()

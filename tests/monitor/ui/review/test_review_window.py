@@ -52,6 +52,7 @@ def recording(scripted_recording):
 @pytest.fixture
 def window(shown, recording):
     window = ReviewWindow(recording.folder)
+    window.setWindowState(Qt.WindowState.WindowNoState)
     window.resize(1280, 720)
     return shown(window)
 
