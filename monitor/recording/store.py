@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
+import shutil
 import sqlite3
 import tempfile
 from collections.abc import Mapping
@@ -17,6 +18,7 @@ from monitor.recording.backlog import Backlog
 from monitor.recording.signal_file import SignalTotals, SignalWriter, header_text
 
 DISK_FAULTS = (OSError, sqlite3.Error)
+_ROOM_BYTES = 2**20
 
 
 class Store:
@@ -29,6 +31,7 @@ class Store:
         self._database: sqlite3.Connection | None = None
         self._may_create = True
         self._is_new = True
+        self._is_failing = False
 
     def open(self) -> tuple[SignalWriter, sqlite3.Connection]:
         """Open the files, making them if they are new or were deleted."""
@@ -52,6 +55,7 @@ class Store:
 
     def save(self, backlog: Backlog) -> None:
         """Write the backlog, and take from it whatever has been written."""
+        was_failing, self._is_failing = self._is_failing, True
         signal, database = self.open()
         try:
             while backlog.signal:
@@ -60,6 +64,14 @@ class Store:
         finally:
             # The log reuses its space, so alarms may still fit on a disk that takes no signal.
             self._save_rows(database, backlog)
+        # A full disk still takes a write now and then, which must not end the alarm each time.
+        if (
+            was_failing
+            and (room := shutil.disk_usage(self._folder)).total
+            and room.free < _ROOM_BYTES
+        ):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        self._is_failing = False
 
     def _save_rows(self, database: sqlite3.Connection, backlog: Backlog) -> None:
         try:

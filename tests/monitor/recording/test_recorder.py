@@ -9,6 +9,7 @@ import time
 import tracemalloc
 from contextlib import closing
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -195,6 +196,9 @@ def test_a_disk_that_stays_full_leaves_a_gap_with_the_times_still_right(run, mon
     with monkeypatch.context() as full:
         full.setattr(SignalWriter, "_write_all", refuse)
         assert {run.second(alarm(number)) for number in range(30)} == {"the disk is full"}
+    with monkeypatch.context() as nearly_full:
+        nearly_full.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=2**30, free=4096))
+        assert {run.second() for _ in range(5)} == {"the disk is full"}
     run.until(failing=False)
     signal = run.finish()
     kept = ~np.isnan(signal[:, 0])
