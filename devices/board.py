@@ -127,10 +127,9 @@ class SerialBoard(Source):
     @property
     def status(self) -> str:
         """One line on the state of the link."""
-        if self._unplugged:
-            return f"{self.format_text} · {self._problem or 'unplugged; waiting for the board'}"
-        if self._receiver.timeline.silent:
-            return f"{self.format_text} · silent; waiting for the board"
+        if self._unplugged or self._receiver.timeline.silent:
+            waiting = f"{'unplugged' if self._unplugged else 'silent'}; waiting for the board"
+            return f"{self.format_text} · {self._problem or waiting}"
         return f"{self.format_text} · {self.rate_text} · {self.losses_text}"
 
     def read(self, max_samples: int) -> Block | None:

@@ -120,7 +120,8 @@ class Detector:
             return
         if not self._junk_bytes:
             self._junk_since_s = self._heard_s
-        self._junk_bytes += len(data.translate(None, _TEXT_BYTES))
+        if 4 * len(data.translate(None, _TEXT_BYTES)) > len(data):
+            self._junk_bytes += len(data)
         if self._junk_bytes >= _JUNK_BYTES and self._heard_s - self._junk_since_s >= _DWELL_S:
             self._activity = "Listening"
             self._set_baud(next(self._bauds))

@@ -20,8 +20,10 @@ _ECG_NAME = re.compile(r"ecg|ekg|^(ml)?ii$", re.IGNORECASE)
 _SPIKE_RATIO = 5.0
 _SPIKE_SHARE_OF_SWING = 0.2  # a smaller one cannot pass for a beat
 _SWING_MEMORY_S = 2.0
+_MIN_DESPIKED_HZ = 110.0  # below this, a true R wave can be a single sample
 _RAILED_S = 0.5  # longer than any clipped wave
 _RAIL_SHARE = 0.004
+_HUGE = 1e12
 _COMMON_TOPS = (2**10 - 1, 2**12 - 1, 2**14 - 1, 2**15 - 1, 2**16 - 1)
 
 
@@ -75,6 +77,7 @@ class Despiker:
         self.mended = 0
         self._window: deque[Sample] = deque([Sample(-1.0, math.nan)] * 2, maxlen=5)
         self._decay = math.exp(-1 / (_SWING_MEMORY_S * fs_hz))
+        self._max_spacing = fs_hz / _MIN_DESPIKED_HZ
         self._level = math.nan
         self._swing = 0.0
 
@@ -100,6 +103,9 @@ class Despiker:
         return middle
 
     def _is_spike(self) -> bool:
+        left, middle, right = (self._window[index].position for index in (1, 2, 3))
+        if min(middle - left, right - middle) > self._max_spacing:
+            return False
         earlier, before, value, after, later = (sample.value for sample in self._window)
         jumps = [abs(value - near) for near in (before, after) if not math.isnan(near)]
         moves = (abs(before - earlier), abs(after - before), abs(later - after))
@@ -116,16 +122,13 @@ class RailWatch:
         self._limits = limits
         self._lowest, self._highest = 0.0, 0.0
         self._railed_samples = _RAILED_S * fs_hz
-        self._free_at = -math.inf
+        self._free_at: float | None = None
         self._in_range = 0
 
     def is_railed(self, sample: Sample) -> bool:
-        if self._is_at_rail(sample.value):
-            self._in_range = 0
-            return sample.position - self._free_at > self._railed_samples
+        self._in_range = 0 if self._is_at_rail(sample.value) else self._in_range + 1
         # An open input may swing from rail to rail with the mains, and be caught on its way.
-        self._in_range += 1
-        if self._in_range > 2 or self._free_at == -math.inf:
+        if self._in_range > 2 or self._free_at is None:
             self._free_at = sample.position
         return sample.position - self._free_at > self._railed_samples
 
@@ -167,11 +170,11 @@ class Lead:
             self._choose(points, layout)
         cleaned = []
         for position, values, gap in points:
-            # A line of text can pass for a number of any size.
-            if gap is None and (self._index >= len(values) or abs(values[self._index]) > 1e12):
+            # Text can hold nan, inf and numbers of any size.
+            if gap is None and (self._index >= len(values) or not abs(values[self._index]) < _HUGE):
                 gap = Gap.SIGNAL_LOST
             raw = Sample(position, math.nan if gap else values[self._index], gap)
-            if (sample := self.despiker.push(raw)) is not None:
+            if (sample := raw if layout.verified else self.despiker.push(raw)) is not None:
                 railed = sample.gap is None and self._rails.is_railed(sample)
                 cleaned.append(
                     Sample(sample.position, math.nan, Gap.LEAD_OFF) if railed else sample
@@ -184,7 +187,8 @@ class Lead:
     def _choose(self, points: Sequence[Point], layout: Layout) -> None:
         rows = [point.values for point in points if len(point.values) == len(layout.channels)]
         if rows or layout.ecg_channel is not None:
-            self._index = choose_channel(layout, self._wanted, np.array(rows, dtype=np.float64))
+            table = np.nan_to_num(np.array(rows, dtype=np.float64)).clip(-_HUGE, _HUGE)
+            self._index = choose_channel(layout, self._wanted, table)
             self._channels, self.name = layout.channels, layout.channels[self._index]
             self._rails = RailWatch(layout.limits, self._fs_hz)
             self._unit = None

@@ -27,7 +27,7 @@ else:
 READ_BYTES = 4096
 _WAIT_S = 0.05
 # Reading no more often than this gathers several packets a wake-up, which costs far less.
-_GATHER_S = 0.012
+_GATHER_S = 0.02
 _BOARD_WORDS = ("bitalino", "openbci", "rfcomm", "usbserial", "usbmodem")
 
 
@@ -98,9 +98,15 @@ class Port:
 
     def __init__(self, name: str, baud: int) -> None:
         self.name = name
+        write_timeout_s = None if name.startswith("rfc2217://") else 1  # which refuses to have one
         try:
             self._serial = serial.serial_for_url(
-                name, baud, timeout=0, write_timeout=1, exclusive=True, do_not_open=True
+                name,
+                baud,
+                timeout=0,
+                write_timeout=write_timeout_s,
+                exclusive=True,
+                do_not_open=True,
             )
             if name.startswith("socket://"):
                 # A new connection holds nothing stale, so keep pyserial from dropping its start.

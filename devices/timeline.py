@@ -19,6 +19,7 @@ _LATE_S = 0.25  # data that is later than this may be lost
 _LATE_WITH_LOSS_S = 0.04  # the same, if the counter has jumped and so may have gone round
 _BACKLOG_S = 0.3  # how long late data is given to catch up
 _FILL_LAG_S = 0.1
+_FAST = 1.15  # so far above its rate, a stream is a recording played quickly
 
 
 class Point(NamedTuple):
@@ -59,8 +60,8 @@ class Timeline:
         usual_hz, measured_hz = self._layout.rates_hz, self.meter.rate_hz
         if self.stated_rate_hz or not usual_hz:
             return self.stated_rate_hz
-        if measured_hz is None or measured_hz > 1.15 * max(usual_hz):
-            return usual_hz[0]  # no such board is that fast: this is a recording played quickly
+        if measured_hz is None or measured_hz > _FAST * max(usual_hz):
+            return usual_hz[0]
         nearest_hz = min(usual_hz, key=lambda rate_hz: abs(rate_hz - measured_hz))
         return nearest_hz if abs(measured_hz / nearest_hz - 1) < 0.01 else None
 
@@ -119,6 +120,8 @@ class Timeline:
         missing_s = time_s - self._clock_s - sum(periods_s)
         lost = sum(frame.lost for frame in self._held)
         missing_s -= lost * periods_s[0]
+        if lost and self._layout.counter_modulus > 256 and missing_s + self._filled_s < -SILENCE_S:
+            return missing_s  # a wide counter that restarts looks like a loss of minutes
         if not (self.silent or missing_s > (_LATE_WITH_LOSS_S if lost else _LATE_S)):
             return 0.0
         if lap_s := self._layout.counter_modulus * periods_s[0]:
@@ -142,8 +145,6 @@ class Timeline:
         points = []
         for index, (frame, period_s) in enumerate(zip(frames, periods_s, strict=True)):
             gap_s = frame.lost * period_s + (missing_s if index == at else 0.0)
-            if self._is_counter_reset(frame, gap_s, time_s):
-                gap_s = period_s
             if gap_s > 0:
                 self.lost_frames += 0 if self.silent else round(gap_s / period_s)
                 points.append(self._gap(gap_s, Gap.LEAD_OFF if self._lead_off else Gap.SIGNAL_LOST))
@@ -159,18 +160,13 @@ class Timeline:
         self._clock_s, self._filled_s, self.silent, self._warm = time_s, 0.0, False, True
         return points
 
-    def _is_counter_reset(self, frame: Frame, gap_s: float, time_s: float) -> bool:
-        """A wide counter that restarts looks like a loss of minutes, which the clock denies."""
-        if not frame.lost or self._clock_s is None or self._layout.counter_modulus <= 256:
-            return False
-        return gap_s > time_s - self._clock_s + 5 * SILENCE_S
-
     def _pass_lead_off(self, count: int, time_s: float) -> list[Point]:
         """Lines that only say "lead off" come at a pace of their own, so the clock times them."""
         self._choose_rate()
         self.meter.restart()
         since_s = time_s - 1 / self.fs_hz if self._clock_s is None else self._clock_s
-        counted_s = count / self._given_rate_hz if self._given_rate_hz else 0.0
+        is_fast = self._given_rate_hz and (self.meter.rate_hz or 0) > _FAST * self._given_rate_hz
+        counted_s = count / self.fs_hz if is_fast else 0.0
         self._clock_s = max(time_s, since_s + counted_s)
         points = [self._gap(self._clock_s - since_s, Gap.LEAD_OFF)]
         self._filled_s, self.silent, self._lead_off = 0.0, False, True

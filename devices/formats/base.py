@@ -32,6 +32,7 @@ class Layout:
     counts_per_mv: float | None = None
     ecg_channel: int | None = 0  # None if the ECG may be on any of them
     board: str = ""
+    verified: bool = False  # a strong checksum vouches for every sample
 
 
 class Decoder(ABC):

@@ -24,7 +24,8 @@ def _crc(data: bytes) -> bytes:
 def _layout(bits: int, rate_hz: int, nv_per_count: int) -> Layout:
     counts_per_mv = 1e6 / nv_per_count if nv_per_count else None
     rates_hz = (float(rate_hz),) if rate_hz else ()
-    return Layout(("ECG",), rates_hz, bool(rate_hz), 2**16, (0, 2**bits - 1), counts_per_mv)
+    limits = (0, 2**bits - 1)
+    return Layout(("ECG",), rates_hz, bool(rate_hz), 2**16, limits, counts_per_mv, verified=True)
 
 
 class NativeDecoder(PacketDecoder):

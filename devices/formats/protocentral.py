@@ -60,7 +60,8 @@ class ProtoCentralDecoder(PacketDecoder):
     def parse(self, buffer: bytes, start: int) -> Packet | None:
         _, length, kind = _HEADER.unpack(take(buffer, start, _HEADER.size))
         known = _BOARDS.get((kind, length))
-        if not known and (kind == 2 or length > _MAX_OTHER_PAYLOAD_BYTES):
+        is_damaged = not known and any(kind == ours[0] or length == ours[1] for ours in _BOARDS)
+        if is_damaged or length > _MAX_OTHER_PAYLOAD_BYTES:
             return None
         size_bytes = _HEADER.size + length
         if take(buffer, start + size_bytes, 1) == b"\x00":

@@ -23,12 +23,14 @@ _LINES_TO_RELEARN = 100
 # After so many bad lines in a row this is noise, in which a lone digit is no sample.
 _NOISE_LINES = 3
 
-_NUMBER = r"[-+]?(?:\d{1,12}(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,2})?"
+_NUMBER = r"[-+]?(?:\d{1,12}(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,2})?|-?nan|-?inf|ovf"
 _SEPARATOR = r"[ \t,;]"
 _FIELD = re.compile(
-    rf"(?:(?!{_NUMBER}{_SEPARATOR})([^:=,;\t]+?) *[:=][ \t]*)?"
+    rf"(?:(?!(?:{_NUMBER}){_SEPARATOR})([^:=,;\t]+?) *[:=][ \t]*)?"
     rf"({_NUMBER})(?: ?[mu]?V)?(?:{_SEPARATOR}+|$)"
 )
+_BARE_LABEL = re.compile(r"(?<![^\s,])[^\s:,]+: *(?:,|$|(?=[^\s:,]+:))")
+_LEAD_OFF = re.compile(r"!|leads? (are )?off\b[^\d,:]*$", re.IGNORECASE)
 _LINE_END = re.compile(rb"\r*\n|\r(?=[^\r\n])")
 
 
@@ -41,15 +43,15 @@ class _Row(NamedTuple):
 def _parse_row(line: str, size_bytes: int) -> _Row | None:
     labels: list[str] = []
     values: list[float] = []
-    at = 0
+    line, at = _BARE_LABEL.sub("", line).strip() if ":" in line else line, 0
     while at < len(line):
         field = _FIELD.match(line, at)
         if field is None or len(values) == _MAX_COLUMNS:
             return None
         labels.append((field[1] or "").lstrip(">"))
-        values.append(float(field[2]))
+        values.append(float(field[2].replace("ovf", "nan")))  # Arduino's word for too large
         at = field.end()
-    return _Row(tuple(labels), tuple(values), size_bytes)
+    return _Row(tuple(labels), tuple(values), size_bytes) if values else None
 
 
 def _parse_header(line: str) -> tuple[str, ...]:
@@ -96,7 +98,7 @@ class TextDecoder(Decoder):
             self._reject(size_bytes)
         elif not line:
             self._carried_bytes += size_bytes
-        elif line.startswith("!"):
+        elif _LEAD_OFF.match(line):
             # Some sketches say this only once a second, so it must convince sooner.
             self.run += CONVINCING_RUN // 3
             self._accept(Frame((), lead_off=True, size_bytes=size_bytes), frames)

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import (
-    QCheckBox,
-    QComboBox,
     QDialog,
     QDialogButtonBox,
     QFormLayout,
@@ -19,20 +16,18 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QListWidget,
     QPushButton,
-    QSizePolicy,
     QVBoxLayout,
     QWidget,
 )
 
 from devices.board import SerialBoard
-from devices.detection import COMMON_BAUDS
-from devices.formats import FORMATS
 from devices.port import PortEntry, find_ports
 from devices.receiver import BoardOptions
 from devices.source import Gap, Source
 from monitor.errors import UserError
 from monitor.last_board import LastBoard, load_last_board, save_last_board
 from monitor.ui import theme
+from monitor.ui.board_options_form import OptionsForm
 from monitor.ui.board_preview import PreviewTrace, Trial
 
 _REFRESH_MS = 50
@@ -69,76 +64,6 @@ def _hex_dump(data: bytes) -> str:
         + "".join(chr(byte) if 32 <= byte < 127 else "·" for byte in row)
         for row in rows
     )
-
-
-def _read_number(text: str, what: str) -> float | None:
-    if not text.strip():
-        return None
-    try:
-        number = float(text.replace(",", "."))
-    except ValueError:
-        number = math.nan
-    if not 0 < number < math.inf:
-        raise UserError(f"The {what} must be a number above 0, or left empty")
-    return number
-
-
-def _editable_box(choices: list[str]) -> QComboBox:
-    box = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
-    box.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
-    box.addItems(["", *choices])
-    if edit := box.lineEdit():
-        edit.setPlaceholderText("Automatic")
-    return box
-
-
-class OptionsForm(QFormLayout):
-    """The overrides. An empty field is found out."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.protocol = QComboBox()
-        self.protocol.addItem("Automatic", None)
-        for name, wire_format in FORMATS.items():
-            suffix = f" ({name})" if wire_format.only_by_name else ""
-            self.protocol.addItem(wire_format.title + suffix, name)
-        self.baud = _editable_box([str(baud) for baud in sorted(COMMON_BAUDS)])
-        self.lead = _editable_box([])
-        self.rate = QLineEdit(placeholderText="Automatic")
-        self.scale = QLineEdit(placeholderText="Automatic")
-        self.invert = QCheckBox("&Invert the signal")
-        self.addRow("&Format", self.protocol)
-        self.addRow("&Baud rate", self.baud)
-        self.addRow("C&hannel", self.lead)
-        self.addRow("&Rate in Hz", self.rate)
-        self.addRow("Counts per &mV", self.scale)
-        self.addRow("", self.invert)
-
-    def options(self) -> BoardOptions:
-        baud = _read_number(self.baud.currentText(), "baud rate")
-        return BoardOptions(
-            self.protocol.currentData(),
-            math.ceil(baud) if baud else None,
-            self.lead.currentText().strip() or None,
-            _read_number(self.rate.text(), "rate"),
-            _read_number(self.scale.text(), "scale"),
-            self.invert.isChecked(),
-        )
-
-    def set_options(self, options: BoardOptions) -> None:
-        self.protocol.setCurrentIndex(max(0, self.protocol.findData(options.protocol)))
-        self.baud.setCurrentText(str(options.baud or ""))
-        self.lead.setCurrentText(options.lead or "")
-        self.rate.setText(f"{options.fs_hz:g}" if options.fs_hz else "")
-        self.scale.setText(f"{options.counts_per_mv:g}" if options.counts_per_mv else "")
-        self.invert.setChecked(options.invert)
-
-    def offer_channels(self, channels: tuple[str, ...]) -> None:
-        if channels != tuple(map(self.lead.itemText, range(1, self.lead.count()))):
-            typed = self.lead.currentText()
-            self.lead.clear()
-            self.lead.addItems(["", *channels])
-            self.lead.setCurrentText(typed)
 
 
 class ConnectDialog(QDialog):
@@ -191,7 +116,6 @@ class ConnectDialog(QDialog):
         self.connect_button = self.buttons.addButton(
             "&Connect", QDialogButtonBox.ButtonRole.AcceptRole
         )
-        self.connect_button.setDefault(True)
 
         port_row, left, right, facts = QHBoxLayout(), QVBoxLayout(), QVBoxLayout(), QFormLayout()
         heading = QLabel("&Port")
@@ -217,11 +141,13 @@ class ConnectDialog(QDialog):
         page.addLayout(columns, 1)
         page.addSpacing(8)
         page.addLayout(foot)
+        self.connect_button.setDefault(True)
         self.resize(980, 480)
 
     def _wire(self) -> None:
         form = self.form
         self.ports.currentRowChanged.connect(self._pick)
+        self.port.textEdited.connect(lambda: self.ports.setCurrentRow(-1))
         self.ports.itemClicked.connect(self._preview)
         self.preview_button.clicked.connect(self._preview)
         self.buttons.accepted.connect(self._connect)

@@ -1,0 +1,127 @@
+"""The connect dialog, against emulated boards."""
+
+import json
+import threading
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+
+from devices.board import SerialBoard
+from devices.port import Port, PortEntry
+from devices.receiver import BoardOptions
+from monitor.folders import config_dir
+from monitor.last_board import LastBoard, load_last_board, save_last_board
+from monitor.ui.connect_dialog import ConnectDialog
+
+WAIT_MS = 20_000
+
+
+@pytest.fixture
+def open_dialog(qtbot):
+    dialogs = []
+
+    def open_it():
+        dialogs.append(ConnectDialog())
+        qtbot.addWidget(dialogs[-1])
+        dialogs[-1].show()
+        return dialogs[-1]
+
+    yield open_it
+    for dialog in dialogs:
+        dialog.reject()
+    wait_for_trials(qtbot)
+
+
+def wait_for_trials(qtbot):
+    qtbot.waitUntil(
+        lambda: all(thread.name != "board trial" for thread in threading.enumerate()),
+        timeout=WAIT_MS,
+    )
+
+
+def test_preview_connect_and_remember_under_a_new_name(qtbot, open_dialog, plug, listed_ports):
+    plugged = plug(speed=3)
+    listed_ports.append(plugged.listing())
+    dialog = open_dialog()
+    qtbot.waitUntil(lambda: dialog.port.text() == plugged.name, timeout=WAIT_MS)
+    assert plugged.endpoint.receive() is None  # offered, but not opened unasked
+    dialog.preview_button.click()
+    dialog.form.invert.click()
+    qtbot.waitUntil(lambda: bool((dialog.trace.samples < -0.8).any()), timeout=WAIT_MS)
+    assert "bedside firmware" in dialog.facts["Format"].text()
+    assert "360 Hz" in dialog.facts["Rate"].text()
+    assert "0 lost" in dialog.facts["Losses"].text()
+    assert "b5" in dialog.facts["Bytes"].text()
+    dialog.connect_button.click()
+    qtbot.waitUntil(lambda: dialog.board is not None, timeout=WAIT_MS)
+    wait_for_trials(qtbot)
+    with dialog.board as board:
+        block = next(board.blocks())
+    assert block.start == 0
+    assert np.isfinite(block.samples).all()
+
+    listed_ports[:] = [plug(port="renamed").listing()]
+    again = open_dialog()
+    qtbot.waitUntil(lambda: "bedside" in again.facts["Format"].text(), timeout=WAIT_MS)
+    assert again.form.invert.isChecked()
+
+
+def test_detection_runs_off_the_gui_thread_and_cancel_frees_the_port(
+    qtbot, open_dialog, plug, monkeypatch
+):
+    threads = []
+
+    def spy(*arguments):
+        threads.append(threading.current_thread())
+        return SerialBoard(*arguments)
+
+    monkeypatch.setattr("monitor.ui.board_preview.SerialBoard", spy)
+    plugged = plug()
+    plugged.tamper = lambda data: b""
+    dialog = open_dialog()
+    qtbot.keyClicks(dialog.port, plugged.name)
+    qtbot.waitUntil(dialog.connect_button.isEnabled)
+    qtbot.keyClick(dialog.port, Qt.Key.Key_Return)
+    qtbot.waitUntil(lambda: "Listening" in dialog.trace.caption, timeout=WAIT_MS)
+    qtbot.keyClick(dialog, Qt.Key.Key_Escape)
+    wait_for_trials(qtbot)
+    assert dialog.board is None
+    assert threads[0] is not threading.main_thread()
+    Port(plugged.name, 9600).close()
+
+
+def test_bad_input_is_explained_as_plain_text(qtbot, open_dialog, tmp_path):
+    dialog = open_dialog()
+    dialog.port.setText(str(tmp_path / "<b>none"))
+    dialog.form.rate.setText("fast")
+    qtbot.waitUntil(dialog.connect_button.isEnabled)
+    dialog.connect_button.click()
+    qtbot.waitUntil(lambda: "rate must be a number" in dialog.message.text())
+    dialog.form.rate.clear()
+    dialog.connect_button.click()
+    qtbot.waitUntil(lambda: "<b>none: no such port" in dialog.message.text(), timeout=WAIT_MS)
+    assert dialog.message.textFormat() == Qt.TextFormat.PlainText
+    assert dialog.isVisible()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [b"", b"\xff", b"[]", b'{"version":1,"port":{"device":"a"},"options":{"baud":"x"}}'],
+)
+def test_a_damaged_memory_is_replaced(content):
+    config_dir().mkdir(parents=True)
+    (config_dir() / "board.json").write_bytes(content)
+    assert load_last_board() is None
+    board = LastBoard(PortEntry("COM3", "Uno", "2341:0043"), BoardOptions(baud=9600, fs_hz=250.0))
+    save_last_board(board)
+    assert load_last_board() == board
+
+
+def test_a_newer_memory_is_refused_and_kept(open_dialog):
+    config_dir().mkdir(parents=True)
+    path = config_dir() / "board.json"
+    path.write_text('{"version": 2}')
+    assert "newer bedside" in open_dialog().message.text()
+    save_last_board(LastBoard(PortEntry("COM3"), BoardOptions()))
+    assert json.loads(path.read_text()) == {"version": 2}

@@ -1,0 +1,89 @@
+"""`bedside live`, `ports` and `emulate`, from the port to the alarm log."""
+
+import csv
+import signal
+import subprocess
+import sys
+import time
+from types import SimpleNamespace
+
+import pytest
+
+from devices.formats import FORMATS
+from devices.simulator import Segment
+from monitor.cli.main import main
+from monitor.study.serial_agreement import agreement
+from monitor.study.serial_cost import emulated_port
+
+
+def alarms_in(path):
+    with path.open(newline="", encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
+
+
+def test_ports_lists_the_likely_ones_first(listed_ports, capsys):
+    assert main(["ports"]) == 0
+    assert "No board found" in capsys.readouterr().out
+    listed_ports += [
+        SimpleNamespace(device="A", description="n/a", vid=None, pid=None, serial_number=None),
+        SimpleNamespace(device="B", description="Uno", vid=0x2341, pid=0x43, serial_number="1"),
+    ]
+    main(["ports"])
+    assert capsys.readouterr().out == "B  Uno, USB 2341:0043, likely a board\nA\n"
+
+
+def test_live_without_a_port_takes_the_only_likely_one(plug, listed_ports, capsys):
+    command = ["live", "--headless", "--duration", "2"]
+    assert main(command) == 1
+    assert "no board found" in capsys.readouterr().err
+    listed_ports.append(plug(speed=10).listing())
+    assert main(command) == 0
+    assert "bedside firmware, 115200 baud, 360 Hz" in capsys.readouterr().err
+    listed_ports.append(plug(port="other").listing("B2"))
+    assert main(command) == 1
+    assert "name one of" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["bedside", "olimex", "protocentral", "cyton"])
+def test_leads_off_by_flag_rail_or_zeros_is_lead_off_and_never_asystole(plug, tmp_path, name):
+    script = [Segment(15, 75), Segment(10, 75, artefact="lead_off"), Segment(60, 75)]
+    log, port = tmp_path / "log.csv", plug(name, script=script, speed=15).name
+    options = ["--protocol", name, "--headless", "--duration", "40", "--alarm-log", str(log)]
+    assert main(["live", port, *options]) == 0
+    (alarm,) = alarms_in(log)
+    assert alarm["alarm"] == "lead_off"
+    assert float(alarm["start_s"]) == pytest.approx(15, abs=1)
+    assert 25 <= float(alarm["end_s"]) <= 28
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGSTOP")
+def test_a_suspended_monitor_logs_a_gap_of_that_length_and_no_asystole(tmp_path):
+    log = tmp_path / "log.csv"
+    with emulated_port("demo:sinus", "--socket") as port:
+        command = [sys.executable, "-m", "monitor", "live", port, "--headless"]
+        command += ["--duration", "14", "--alarm-log", log]
+        with subprocess.Popen(command, stderr=subprocess.PIPE) as monitor:
+            monitor.stderr.readline()
+            time.sleep(3)
+            monitor.send_signal(signal.SIGSTOP)
+            stopped_s = time.monotonic()
+            time.sleep(5)
+            monitor.send_signal(signal.SIGCONT)
+            stopped_s = time.monotonic() - stopped_s
+    assert monitor.returncode == 0
+    (alarm,) = alarms_in(log)
+    assert alarm["alarm"] == "signal_lost"
+    assert float(alarm["end_s"]) - float(alarm["start_s"]) == pytest.approx(stopped_s, abs=1.5)
+
+
+def test_emulate_names_the_scenarios_it_has(capsys):
+    assert main(["emulate", "demo:nonsense"]) == 1
+    assert "use one of" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_record_119_gives_the_beats_and_labels_of_the_file(data_dir, name):
+    result = agreement(data_dir / "mitdb/119", name, seconds=14.8 if name == "text" else 120)
+    assert result.beats > 12
+    assert result.same_label >= 0.99 * result.beats
+    assert (result.extra, result.heart_rate_error_percent < 2) == (0, True)
