@@ -60,7 +60,7 @@ class _EdfFile:
                 f"a data record has {self._record_bytes} bytes, "
                 f"and the limit is {MAX_EDF_RECORD_BYTES >> 20} MB"
             )
-        labels = [entry.strip()[1:] for entry in self._entries(*_LABELS)]
+        labels = [bytes(entry.strip()[1:]) for entry in self._entries(*_LABELS)]
         self._onset_offset = None
         if b"DF Annotations" in labels:
             self._onset_offset = sum(sizes[: labels.index(b"DF Annotations")])
@@ -119,7 +119,7 @@ class _EdfFile:
         return found
 
     def start_time(self, first_onset_s: float) -> datetime | None:
-        numbers = [int(number) for number in re.findall(rb"\d+", self._header[_DATE_AND_TIME])]
+        numbers = [int(number) for number in re.findall(rb"\d\d?", self._header[_DATE_AND_TIME])]
         stated = re.match(rb"Startdate (?:(X)|\d\d-\w{3}-(\d{4}))", self._header[_RECORDING])
         if len(numbers) != 6 or (stated and stated[1]):
             return None

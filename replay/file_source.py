@@ -167,7 +167,7 @@ class FileSource(Source):
         for column in range(len(self._scales)):
             stretches = [probe[np.abs(probe[:, column]) < 1e30, column] for probe in probes]
             moving = [stretch for stretch in stretches if len(stretch) and np.ptp(stretch) > 1e-30]
-            levels = [np.median(stretch) for stretch in moving] or [0.0]
-            heights = [np.ptp(stretch) for stretch in moving] or [0.0]
+            levels = [float(np.median(stretch)) for stretch in moving] or [0.0]
+            heights = [float(np.ptp(stretch)) for stretch in moving] or [0.0]
             found.append((float(np.median(levels)), float(np.quantile(heights, 0.7))))
         return found

@@ -122,13 +122,13 @@ class PhysioNetDialog(QDialog):
             row = f"{item.text(0)} {item.text(1)}".casefold()
             item.setHidden(not all(word in row for word in words))
             shown += [] if item.isHidden() else [item]
-        if shown and self.records.currentItem().isHidden():
+        if shown and self.records.currentItem() not in shown:
             self.records.setCurrentItem(shown[0])
         self.open_button.setEnabled(bool(shown))
 
     def _open(self) -> None:
-        if self._download is None:
-            self._download = _Download(self.records.currentItem().text(0))
+        if self._download is None and (item := self.records.currentItem()):
+            self._download = _Download(item.text(0))
             self._download.start()
             self._show_busy(True)
             self._timer.start()

@@ -17,6 +17,8 @@ COMMENT_STARTS = ("#", "%", "//")
 DAY_S = 86_400
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
+# The Arduino serial monitor puts this after its time stamp.
+_ARROW = " -> "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES, ":")
 _WRAPPERS = "\"'[](){}=> \t\0\x1a\ufeff\xa0\u202f"
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,' ]\d+)*[.,]?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
@@ -24,9 +26,12 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{other}\d*)?")
     for mark, other in (".,", ",.")
 }
-_LEAD_OFF = re.compile(r"!|.{0,20}(?:leads?|electrodes?).?off", re.IGNORECASE)
+# The whole line, after any time stamp.
+_LEAD_OFF = re.compile(
+    r"[\d\W]*?(?:!\D*|(?:[a-z:]+ ){0,2}(?:leads?|electrodes?)[ -]off[^\d,;\t]*)", re.IGNORECASE
+)
 _MISSING = re.compile(
-    r"|[-–—?*.]+|[-+]?(?:nan|inf\w*|1\.#\w+)|n/?a|<na>|null|none|nil|ovf|\\N|#[A-Z/0]{2,8}[!?]?",
+    r"|[-–—?*.!]+|[-+]?(?:nan|inf\w*|1\.#\w+)|n/?a|<na>|null|none|nil|ovf|\\N|#[A-Z/0]{2,8}[!?]?",
     re.IGNORECASE,
 )
 _CLOCK = re.compile(
@@ -37,7 +42,7 @@ _CLOCK = re.compile(
     re.ASCII,
 )
 # "ECG:512", as the Arduino plotter wants it.
-_LABEL = re.compile(r"(?<![\w:.])([A-Za-z_][\w()\[\]/]{0,30}) ?[:=] *(?=[-+]?\.?\d)")
+_LABEL = re.compile(r"""(?<![\w:.])["']?([A-Za-z_][\w()\[\]/]{0,30})["']? ?[:=] *(?=[-+]?\.?\d)""")
 _SUFFIX = re.compile(r"(?<=\d) ?([munµμ]?[Vs])(?![\w])")
 
 
@@ -45,12 +50,18 @@ def clean(cell: str) -> str:
     return cell.strip(_WRAPPERS)
 
 
-def is_lead_off(cell: str) -> bool:
-    return bool(_LEAD_OFF.match(cell))
+def says_lead_off(line: str) -> bool:
+    """Whether `line` is what a sketch prints in place of a sample, such as "!"."""
+    return len(line) < 100 and bool(_LEAD_OFF.fullmatch(line))
+
+
+def is_empty_row(line: str, row: Sequence[str]) -> bool:
+    """A quoted nothing is not one: that is how a single column shows an empty cell."""
+    return not any(row) and (len(row) > 1 or '"' not in line)
 
 
 def is_missing(cell: str) -> bool:
-    return bool(_MISSING.fullmatch(cell)) or is_lead_off(cell)
+    return bool(_MISSING.fullmatch(cell))
 
 
 def is_number(cell: str) -> bool:
@@ -146,8 +157,10 @@ class Dialect:
         """Remove from rows of data whatever surrounds their numbers."""
         if not text.isascii():
             text = text.replace("\u2212", "-").replace("\xa0", " ").replace("\u202f", " ")
-        # The Arduino serial monitor puts an arrow after its time stamp.
-        text = text.replace(" -> ", self.separator)
+        text = text.replace(_ARROW, self.separator)
+        if "b'" in text:
+            # Python prints what pyserial read as b'512\r\n'.
+            text = re.sub(r"\bb'|(?:\\[rn])+'", "", text)
         if self.labels:
             text = _LABEL.sub(lambda found: "" if found[1] in self.labels else found[0], text)
         return _SUFFIX.sub("", text) if self.suffixes else text
@@ -158,9 +171,9 @@ class Dialect:
             spaced = line.replace("\t", " ").strip() if self.separator == SPACES else line
             with contextlib.suppress(csv.Error):
                 reader = csv.reader([spaced], delimiter=self.separator, skipinitialspace=True)
-                return [clean(cell) for cell in next(reader)]
+                return [clean(cell) for cell in next(reader)] or [""]
         if self.separator == SPACES:
-            return [clean(cell) for cell in line.strip(_WRAPPERS).split()]
+            return [clean(cell) for cell in line.strip(_WRAPPERS).split()] or [""]
         return [clean(cell) for cell in line.split(self.separator)]
 
     def cells(self, line: str) -> list[str]:
@@ -198,6 +211,7 @@ def _counts_up(wholes: Sequence[str]) -> bool:
 
 def detect_dialect(lines: Sequence[str]) -> Dialect:
     """Return the dialect under which the most of `lines`, which are rows of data, makes sense."""
+    lines = [line.rpartition(_ARROW)[2] for line in lines]
     labels, suffixes = _usual(_LABEL, lines), _usual(_SUFFIX, lines)
     best, best_score = Dialect(SPACES, labels, suffixes), 0.0
     for separator in _SEPARATORS:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
@@ -18,10 +20,12 @@ from replay.text.cells import Dialect
 from replay.text.chunks import TextFile
 from replay.text.preamble import Preamble, names_counter, names_time, read_preamble
 
-_HEAD_ROWS = 3000
-_DIALECT_ROWS = 400
+_HEAD_ROWS = 2500
+_EXAMPLE_ROWS = 150
+_MIN_ROWS = 4
 _PROBES = 8
-_PROBE_BYTES = 1 << 13
+_PROBE_BYTES = 1 << 12
+_DIGIT = re.compile("[0-9]")
 _MAX_SAMPLED_CELLS = 200_000
 
 
@@ -29,6 +33,7 @@ class Kind(Enum):
     TEXT = auto()
     CLOCK = auto()
     RISING = auto()
+    FALLING = auto()
     CONSTANT = auto()
     DIGITAL = auto()
     SLOW = auto()
@@ -37,14 +42,21 @@ class Kind(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`values` holds rows from the start of the file, then a few from further on."""
+    """`excerpts` holds its readable values at the start of the file, and at places further on."""
 
     index: int
     name: str
     unit: str
     kind: Kind
-    decimal_mark: str
-    values: Floats
+    decimal_mark: str = "."
+    excerpts: Sequence[Floats] = ()
+
+    @property
+    def values(self) -> Floats:
+        return np.concatenate([[], *self.excerpts])
+
+    def steps(self, lag: int = 1) -> Floats:
+        return np.concatenate([[], *(values[lag:] - values[:-lag] for values in self.excerpts)])
 
     @property
     def title(self) -> str:
@@ -76,80 +88,81 @@ def _width(row: Sequence[str]) -> int:
     return max((index + 1 for index, text in enumerate(row) if text), default=0)
 
 
-def _kind(name: str, values: Floats) -> Kind:
-    values = values[np.abs(values) < 1e30]
-    steps = np.diff(values)
+def _kind(column: Column) -> Kind:
+    steps = column.steps()
     moves = steps[steps != 0]
     if len(moves) == 0:
         return Kind.CONSTANT
     # A counter may wrap, and time stamps may be slightly out of order.
-    rising_share = 0.6 if names_time(name) or names_counter(name) else 0.9
-    if len(moves) >= 3 and np.mean(moves > 0) >= rising_share:
-        return Kind.RISING
-    if len(np.unique(values)) <= 4:
+    share = 0.6 if names_time(column.name) or names_counter(column.name) else 0.9
+    if len(moves) >= 3 and max(rising := np.mean(moves > 0), 1 - rising) >= share:
+        return Kind.RISING if rising > 0.5 else Kind.FALLING
+    if len(np.unique(column.values)) <= 4:
         return Kind.DIGITAL
     return Kind.SLOW if len(moves) < len(steps) * 0.03 else Kind.SIGNAL
 
 
-def _column(index: int, name: str, unit: str, texts: Sequence[str]) -> Column:
-    present = [text for text in texts if not cell.is_missing(text)]
+def _column(index: int, name: str, unit: str, excerpts: Sequence[Sequence[list[str]]]) -> Column:
+    texts = [[row[index] for row in rows if index < len(row)] for rows in excerpts]
+    present = [text for text in dict.fromkeys(itertools.chain(*texts)) if not cell.is_missing(text)]
     numbers = [text for text in present if cell.is_number(text)]
     if len(numbers) <= len(present) / 2:
         is_clock = sum(map(cell.is_clock, present)) > len(present) / 2
-        return Column(index, name, unit, Kind.CLOCK if is_clock else Kind.TEXT, ".", np.empty(0))
+        return Column(index, name, unit, Kind.CLOCK if is_clock else Kind.TEXT)
     mark = cell.decimal_mark(numbers)
-    values = np.array([cell.parse_number(text, mark) for text in texts])
-    return Column(index, name, unit, _kind(name, values), mark, values)
+    parsed = {text: value for text in numbers if abs(value := cell.parse_number(text, mark)) < 1e30}
+    values = [np.array([parsed[text] for text in part if text in parsed]) for part in texts]
+    column = Column(index, name, unit, Kind.SIGNAL, mark, values)
+    return replace(column, kind=_kind(column))
 
 
 def _count_header_lines(lines: Sequence[str], dialect: Dialect, rows: Sequence[list[str]]) -> int:
     """Return how many lines come before the first three in a row that look like `rows`."""
     width = max(map(_width, rows))
-    numeric = [
-        index
-        for index in range(width)
-        if sum(_is_value(row[index]) for row in rows if index < len(row)) > len(rows) / 2
-    ]
+    numeric = [i for i in range(width) if sum(_is_value(row[i]) for row in rows) > len(rows) / 2]
+
+    def is_data(line: str, row: list[str]) -> bool:
+        texts = [row[index] for index in numeric if index < len(row)]
+        return cell.says_lead_off(line) or (
+            len(texts) == len(numeric)
+            and _width(row) <= width
+            and all(_is_value(text) or cell.is_missing(text) for text in texts)
+            and (any(map(_is_value, texts)) or len(row) == 1)
+        )
+
     first, streak = len(lines), 0
     for number, line in enumerate(lines):
-        if cell.is_comment(line):
-            streak = 0
-            continue
         row = dialect.cells(line)
-        if not any(row):
+        if cell.is_empty_row(line, row):
             continue
-        texts = [row[index] for index in numeric if index < len(row)]
         # pandas names its columns 0, 1, 2 when they have no names.
         named = [text for text in row if text]
-        is_numbering = len(row) > 1 and named == [str(n) for n in range(len(named))] and number == 0
-        fits = len(texts) == len(numeric) and _width(row) <= width and not is_numbering
-        if cell.is_lead_off(row[0]) or (
-            fits and all(_is_value(t) or cell.is_missing(t) for t in texts)
-        ):
-            first, streak = first if streak else number, streak + 1
-            if streak == 3:
-                break
-        else:
+        is_numbering = number == 0 and len(row) > 1 and named == [*map(str, range(len(named)))]
+        if is_numbering or cell.is_comment(line) or not is_data(line, row):
             streak = 0
+            continue
+        first, streak = first if streak else number, streak + 1
+        if streak == 3:
+            break
     return first if streak else len(lines)
+
+
+def _examples(lines: Sequence[str]) -> list[str]:
+    """Return a few of the lines that may be data, evenly spread."""
+    worded = [line for line in lines if _DIGIT.search(line)]
+    count = min(_EXAMPLE_ROWS, max(_MAX_SAMPLED_CELLS // max(map(len, worded), default=1), 10))
+    return [line for line in worded[:: len(worded) // count + 1] if not cell.is_comment(line)]
 
 
 def detect_layout(file: TextFile, head: Sequence[str]) -> Layout:
     """Work out the layout from the lines of the file's first chunk, and a few from further on."""
-    later = [
-        line
-        for probe in range(1, _PROBES + 1)
-        if len(head) > _HEAD_ROWS or file.size > 1 << 20
-        for line in file.lines_near(probe / (_PROBES + 1), _PROBE_BYTES)
-    ]
-    worded = [line for line in (*head[-_HEAD_ROWS:], *later) if re.search(r"\d", line)]
-    worded = [line for line in worded if not cell.is_comment(line)]
-    examples = worded[:: len(worded) // _DIALECT_ROWS + 1]
-    examples = examples[: max(_MAX_SAMPLED_CELLS // max(map(len, examples), default=1), 20)]
+    shares = [probe / (_PROBES + 1) for probe in range(1, _PROBES + 1)]
+    later = [file.lines_near(share, _PROBE_BYTES) for share in shares]
+    examples = _examples([*head[-_HEAD_ROWS:], *itertools.chain(*later)])
     dialect = cell.detect_dialect(examples)
     numeric = [(line, row) for line in examples if any(map(_is_value, row := dialect.cells(line)))]
     no_table = SourceError(f"{file.label} holds no columns of numbers; export the samples as CSV")
-    if len(numeric) <= len(examples) / 2:
+    if len(numeric) <= max(len(examples) / 2, _MIN_ROWS):
         raise no_table
     usual_width = Counter(_width(row) for _, row in numeric).most_common(1)[0][0]
     if usual_width > MAX_CHANNELS:
@@ -157,19 +170,22 @@ def detect_layout(file: TextFile, head: Sequence[str]) -> Layout:
             f"{file.label} has {usual_width} columns, and the limit is {MAX_CHANNELS}; "
             "save it with one sample a line"
         )
-    usual_line, usual_row = [pair for pair in numeric if _width(pair[1]) == usual_width][-1]
-    # A last column that is mostly empty, such as one of notes, still has a heading.
+    usual = [(line, row) for line, row in numeric if _width(row) == usual_width]
+    usual_line, usual_row = usual[len(usual) // 2]
     typical = [row for _, row in numeric if len(row) == len(usual_row)]
     header_lines = _count_header_lines(head, dialect, typical)
     width = max(map(_width, typical))
     preamble = read_preamble(head[:header_lines], dialect, width, len(usual_row))
 
-    share = min(_MAX_SAMPLED_CELLS / (width * (_HEAD_ROWS + len(later))), 1)
-    body = head[header_lines : header_lines + max(round(_HEAD_ROWS * share), 50)]
-    lines = [*body, *later[: round(len(later) * share)]]
-    rows = [dialect.cells(line) for line in lines if not cell.is_comment(line)]
-    rows = [row for row in rows if any(map(_is_value, row))]
-    if not rows or header_lines == len(head):
+    body = head[header_lines:][: min(_HEAD_ROWS, max(_MAX_SAMPLED_CELLS // width, 50))]
+    # In a short file the later places may fall among the lines that were just taken.
+    taken = sum(len(line) + 1 for line in head[: header_lines + len(body)]) / file.size
+    excerpts = [
+        [dialect.cells(line) for line in lines if _DIGIT.search(line) and not cell.is_comment(line)]
+        for share, lines in zip([math.inf, *shares], [body, *later], strict=True)
+        if share > taken
+    ]
+    if not body:
         raise no_table
     decorations = [*dialect.decorations(usual_line), *[("", "")] * width]
     columns = [
@@ -177,8 +193,8 @@ def detect_layout(file: TextFile, head: Sequence[str]) -> Layout:
             index,
             preamble.names[index] or decorations[index][0],
             preamble.units[index] or decorations[index][1],
-            [row[index] if index < len(row) else "" for row in rows],
+            excerpts,
         )
         for index in range(width)
     ]
-    return Layout(dialect, header_lines, preamble, columns, rows[0], usual_line)
+    return Layout(dialect, header_lines, preamble, columns, dialect.cells(body[0]), usual_line)

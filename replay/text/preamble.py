@@ -34,7 +34,7 @@ _RATE = re.compile(
     r"|(?<![a-z])(?:fs|sfreq|srate|sps|sr)(?![a-z])|^\W*(?:rate|freq\w*)(?![a-z]))"
     rf"{_BETWEEN}{_VALUE}\W{{0,3}}(k?hz|[a-z]*)"
 )
-_BARE_RATE = re.compile(rf"(?<![\d.,]){_VALUE} ?(k?hz|hertz|sps|samples ?(?:/|per) ?s)")
+_BARE_RATE = re.compile(rf"(?<!\d)(?<!\d[.,]){_VALUE} ?(k?hz|hertz|sps|samples ?(?:/|per) ?s)")
 _NOT_THE_RATE = re.compile(r"filt|notch|mains|line|pass|band|cut|netz|\b[lh]pf?\b|\d ?(-|–|to) ?\d")
 _INTERVAL = re.compile(
     rf"(?:sampl\w*[ _-]?(?:interval|period)|^\W*(?:interval|dt|delta_x)(?![a-z])){_BETWEEN}{_VALUE}"
@@ -161,6 +161,8 @@ def _headings(line: str, dialect: Dialect, count: int) -> list[str] | None:
         pattern = rf'(?:^|{re.escape(dialect.separator)})\s*?("[^"]*"|[^{dialect.separator}]*)'
         options = [re.findall(pattern, f" {line}"), line.split(","), line.split()]
     for cells in options:
+        if len(cells) == count - 1 and all(cell.strip().startswith('"') for cell in cells):
+            cells = ["index", *cells]  # R leaves its row names without a heading.
         cells = [cell.strip().strip("\"'\ufeff ") for cell in cells]
         while len(cells) > count and not cells[-1]:
             cells.pop()
@@ -203,7 +205,7 @@ def read_preamble(lines: Sequence[str], dialect: Dialect, filled: int, count: in
     """Read the lines that come before rows of `count` cells, empty but for the first `filled`."""
     lines = [line for line in lines if re.search(r"[^\s,;|\"=#*_-]", line)]
     short = [line[:_MAX_LINE_CHARS] for line in lines]
-    values = {}
+    values: dict[str, str] = {}
     for line in reversed(short):
         if pair := _KEY_AND_VALUE.fullmatch(line[:200].strip()):
             values |= {

@@ -14,7 +14,7 @@ import numpy as np
 
 from devices.source import MAX_RATE_HZ, MIN_RATE_HZ, Gap, SourceError
 from replay.channels import Channel, ChoiceNeeded, choose_leads, distinct, possible_leads
-from replay.file_source import Floats, Signals
+from replay.file_source import Signals
 from replay.text import cells as cell
 from replay.text.chunks import TextFile
 from replay.text.layout import Column, Kind, Layout, detect_layout
@@ -43,16 +43,13 @@ class _Timing:
     start_time: datetime | None = None
 
 
-def _spikiness(values: Floats) -> float:
-    values = values[np.abs(values) < 1e30]
-    found = [0.0]
+def _is_spiky(column: Column) -> bool:
     for lag in (1, 4, 16):
-        squares = (values[lag:] - values[:-lag]) ** 2
-        # Without the few largest, which may be the joins between the stretches sampled.
-        squares = np.sort(squares)[: -lag * 10]
-        if len(squares) and squares.mean() > 1e-60:
-            found.append(float(np.mean(squares**2) / squares.mean() ** 2))
-    return max(found)
+        # Without the very largest, so that one glitch does not decide.
+        squares = np.sort(column.steps(lag) ** 2)[: -2 * lag]
+        if squares.any() and np.mean(squares**2) > _MIN_SPIKINESS * squares.mean() ** 2:
+            return True
+    return False
 
 
 def _choose_columns(
@@ -65,7 +62,7 @@ def _choose_columns(
     if not any(Channel(column.name).is_ecg for column in moving):
         # A lead that is off or flat for most of the file is still the lead.
         quiet = [c for c in free if c.kind in (Kind.SLOW, Kind.CONSTANT, Kind.DIGITAL)]
-        quiet = [c for c in quiet if not set(c.values[np.isfinite(c.values)]) == {0, 1}]  # noqa: SIM201
+        quiet = [c for c in quiet if set(c.values) != {0, 1}]
         named = [c for c in quiet if Channel(c.name).is_ecg]
         moving = sorted([*moving, *(named or ([] if moving else quiet))], key=lambda c: c.index)
     if not moving:
@@ -80,37 +77,32 @@ def _choose_columns(
     )
     if lead is None and not any(channel.is_ecg for channel in channels):
         possible = [index for index, channel in enumerate(channels) if not channel.is_other]
-        spiky = [index for index in possible if _spikiness(moving[index].values) > _MIN_SPIKINESS]
+        spiky = [index for index in possible if _is_spiky(moving[index])]
         if spiky:
             return moving, channels, spiky[:2]
     chosen = choose_leads(label, channels, lead, guess_among_many=False)
-    second = [
-        i for i in chosen[1:] if channels[i].is_ecg or _spikiness(moving[i].values) > _MIN_SPIKINESS
-    ]
+    second = [i for i in chosen[1:] if channels[i].is_ecg or _is_spiky(moving[i])]
     return moving, channels, [chosen[0], *second]
 
 
-def _time_column(layout: Layout) -> Column | None:
+def _time_column(label: str, layout: Layout) -> Column | None:
     """Return the best column of time stamps or, failing that, a counter, which shows lost rows."""
 
     def merit(column: Column) -> tuple[bool, bool, int]:
         is_stamp = column.kind is Kind.CLOCK or names_time(column.name)
-        steps = np.diff(column.values[np.abs(column.values) < 1e30])
-        counts = bool(len(steps)) and np.median(steps) == 1
+        steps = column.steps()
         # A board's own stamps are finer than those added on arrival.
-        return is_stamp or not counts, is_stamp, int(np.count_nonzero(steps))
+        return bool(is_stamp or np.median(steps) != 1), is_stamp, int(np.count_nonzero(steps))
 
-    def wraps_often(column: Column) -> bool:
-        values = column.values[np.abs(column.values) < 1e30]
-        return (
-            not names_time(column.name)
-            and len(values) > 0
-            and np.ptp(values) < 4096
-            and bool((np.diff(values) < 0).any())
-        )
+    def is_short_counter(column: Column) -> bool:
+        wraps = not names_time(column.name) and (column.steps() < 0).any()
+        return bool(wraps and np.ptp(column.values) < 4096)
 
+    for column in layout.columns:
+        if column.kind is Kind.FALLING and names_time(column.name):
+            raise SourceError(f"{label}: {column.name} runs backwards; sort the rows oldest first")
     candidates = [c for c in layout.columns if c.kind in (Kind.CLOCK, Kind.RISING)]
-    return max((c for c in candidates if not wraps_often(c)), key=merit, default=None)
+    return max((c for c in candidates if not is_short_counter(c)), key=merit, default=None)
 
 
 def _time_unit_s(column: Column, pace: Pace, first: float) -> float | None:
@@ -136,7 +128,7 @@ def _unix_time(seconds: float) -> datetime | None:
 
 def _stated_rate_hz(label: str, layout: Layout, names: Sequence[str]) -> float | None:
     rates = list(layout.preamble.rates_hz) or [
-        float(np.nanmax(column.values))
+        float(column.values.max())
         for column in layout.columns
         if column.kind is Kind.CONSTANT and names_rate(column.name) and (column.values > 0).any()
     ]
@@ -216,7 +208,7 @@ def _open_columns(file: TextFile, lead: str | int | None, fs_hz: float | None) -
     layout = detect_layout(file, head)
     columns, channels, chosen = _choose_columns(file.label, layout, lead)
     names = possible_leads(channels, chosen)
-    time = _time_column(layout)
+    time = _time_column(file.label, layout)
     table = Table(file, layout, [columns[index] for index in chosen], time)
     timing = _settle_timing(file.label, layout, table, time, fs_hz, names)
     gaps = len(timing.timeline.stretches) - 1

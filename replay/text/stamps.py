@@ -7,7 +7,6 @@ taken as evenly spaced for as long as the landmarks allow.
 
 from __future__ import annotations
 
-import itertools
 import math
 from dataclasses import dataclass
 
@@ -25,6 +24,7 @@ _CLOCK_WRAPS_S = (60, 3600, 43_200, 86_400)
 _COUNTER_WRAPS = (2**15, 2**16, 2**24, 2**31, 2**32)
 # When the stamps start again for another reason, such as a reset, the time lost is unknown.
 _RESTART_GAP_S = 1.0
+_MAX_BURST_ROWS = 1100
 # Up to this many chunks, every stamp is read.
 _ALWAYS_PARSED_CHUNKS = 8
 
@@ -62,10 +62,25 @@ def measure_pace(all_stamps: Floats) -> Pace | None:
     ordinary = steps[(steps >= usual / 2) & (steps < usual * 1.75)]
     short_share = np.mean((steps < usual / 2) & (steps >= -usual))
     is_exact = bool(usual > 0 and len(ordinary) >= 0.8 * len(steps) and short_share < 0.001)
+    # Where most of the time passes in frequent long steps, those are the waits between bursts.
+    waits = steps[steps >= usual * 1.75]
+    if len(waits) >= max(5, len(steps) / _MAX_BURST_ROWS):
+        is_exact = is_exact and bool(np.median(waits) * len(waits) < ordinary.sum())
     if is_exact:
-        period = float(ordinary.mean())
+        # Means of many steps are finer than the stamps. Those of a passing hurry are left out.
+        groups = np.array_split(ordinary, min(max(len(ordinary) // 100, 1), 64))
+        means = np.array([group.mean() for group in groups])
+        period = float(
+            means[np.abs(means / np.quantile(means, 0.5, method="lower") - 1) < 0.01].mean()
+        )
     else:
-        moves = np.flatnonzero(steps)
+        moves = np.flatnonzero(np.abs(steps) > 4 * usual)
+        if (
+            len(moves) < 5
+            or steps[moves].sum() < steps.sum() / 2
+            or len(moves) < len(steps) / _MAX_BURST_ROWS / 4
+        ):
+            moves = np.flatnonzero(steps)
         if len(moves) < 3:
             return None
         # The slope over a span that holds whole bursts, but seldom a gap.
@@ -111,16 +126,21 @@ class _Clock:
                 breaks.add(index + 1)
         times_s = times_s + np.cumsum(corrections_s)
         late_s = self.lateness(rows, times_s)
+        is_delayed = np.zeros(len(rows), dtype=bool)
         for index in np.flatnonzero(jumps[:-1] & (np.diff(late_s) > self.tolerance_s)):
             # After a mere delay the rows catch up; after a loss they stay late.
             reach = (2 * _LANDMARK_EVERY_S + min(3 * excess_s[index], 30)) / self.period_s
             first = np.searchsorted(rows, rows[index] - 2 * _LANDMARK_EVERY_S / self.period_s)
             last = np.searchsorted(rows, rows[index + 1] + reach, "right")
             before_s = max(late_s[first : index + 1].min(), late_s[index] - self.tolerance_s)
-            if late_s[index + 1 : last].min() - before_s > self.tolerance_s:
+            is_late = late_s[index + 1 : last] - before_s > self.tolerance_s
+            if is_late.all():
                 breaks.add(index + 1)
-        edges = [0, *sorted(breaks), len(rows)]
-        return [(rows[a:b], times_s[a:b]) for a, b in itertools.pairwise(edges)]
+            else:
+                is_delayed[index + 1 : index + 1 + int(is_late.argmin())] = True
+        is_delayed[list(breaks)] = False
+        parts = np.split(np.arange(len(rows)), sorted(breaks))
+        return [(rows[kept], times_s[kept]) for part in parts for kept in [part[~is_delayed[part]]]]
 
     def least_late(self, rows: Floats, times_s: Floats) -> np.ndarray:
         """Return the index of the least late row of each second."""
@@ -246,14 +266,18 @@ def build_timeline(
 
     stretches: list[Stretch] = []
     origin_s = None
-    for first, stop, (rows, times_s) in zip([0, *stops], stops, landmarks, strict=False):
+    for first, stop, (rows, times_s), (all_rows, all_times_s) in zip(
+        [0, *stops], stops, landmarks, found, strict=False
+    ):
         late_s = times_s - rows / fs_hz
         is_even = is_forced or np.ptp(late_s) <= 2 * clock.tolerance_s
         if is_even:
             rows, late_s = rows[:1], np.median(late_s[:3], keepdims=True)
         else:
-            corners = _corners(rows, times_s, clock.tolerance_s)
-            rows, late_s = rows[corners], late_s[corners]
+            kept = np.isin(all_rows, [all_rows[0], *rows, all_rows[-1]])
+            rows, times_s = all_rows[kept], all_times_s[kept]
+            corners = _corners(rows, times_s, clock.tolerance_s / 2)
+            rows, late_s = rows[corners], (times_s - rows / fs_hz)[corners]
         knots = np.unique([first, *rows, stop - 1])
         knots_s = np.interp(knots, rows, late_s) + knots / fs_hz
         origin_s = knots_s[0] if origin_s is None else origin_s

@@ -148,12 +148,9 @@ class Table:
     def _is_row(self, line: str, row: Sequence[str]) -> bool:
         """Whether a line stands for a sample, if only a missing one, and is no remark."""
         lead, time = self._leads[0], self._time
-        if not any(row):
-            # A quoted nothing is how a single column shows an empty cell.
-            return len(row) == 1 and '"' in line
-        if cell.is_comment(line):
+        if cell.is_empty_row(line, row) or cell.is_comment(line):
             return False
-        if any(cell.is_lead_off(text) for text in row[: lead.index + 1] if not text[-1:].isdigit()):
+        if not line[-1].isdigit() and cell.says_lead_off(line):
             self.has_lead_off = True
             return True
         value = row[lead.index] if lead.index < len(row) else None
