@@ -43,6 +43,7 @@ class SourceInfo:
     calibrated: bool = True
     start_time: datetime | None = None
     length_samples: int | None = None
+    detail: str = ""  # what else was understood, such as the unit and where the rate came from
 
     def __post_init__(self) -> None:
         if not MIN_RATE_HZ <= self.fs_hz <= MAX_RATE_HZ:

@@ -71,7 +71,7 @@ class Action:
     """Something that the user did. The pipeline acts on these kinds, and ignores the others:
 
     `settings` (detail: `Settings.to_json()`), `classifier` (a name or a file), `relearn`,
-    `shape_normal` and `shape_ventricular` (a shape's id).
+    `shape_normal` and `shape_ventricular` (a shape's id), `lead` (the column to analyse).
     """
 
     time_s: float

@@ -28,7 +28,8 @@ def data_dir():
 
 @pytest.fixture(autouse=True)
 def user_dirs(tmp_path_factory, monkeypatch):
-    """Keep every test out of the user's own settings, cache and recordings."""
+    """Keep every test out of the user's own settings, cache and recordings, and offline."""
     home = tmp_path_factory.mktemp("home")
     monkeypatch.setenv("BEDSIDE_HOME", str(home))
+    monkeypatch.setenv("BEDSIDE_PHYSIONET_URL", "offline")
     return home

@@ -49,3 +49,15 @@ def database_dir(name: str) -> Path:
 def database_records(name: str) -> list[Path]:
     """Return the path, without extension, of each record of a database."""
     return sorted(header.with_suffix("") for header in database_dir(name).glob("*.hea"))
+
+
+def record_id(record: Path) -> str:
+    """A record's name with its folder's, such as `mitdb/119`."""
+    return f"{record.resolve().parent.name}/{record.name}"
+
+
+def icu_alarms() -> dict[Path, tuple[str, bool]]:
+    """The alarm that each intensive-care record ends in, and whether experts judged it true."""
+    folder = database_dir("icu-alarms")
+    rows = [line.split(",") for line in (folder / "ALARMS").read_text(encoding="ascii").split()]
+    return {folder / name: (alarm, verdict == "1") for name, alarm, verdict in rows}

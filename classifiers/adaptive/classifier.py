@@ -1,0 +1,179 @@
+"""Turns detections into labelled beats, rejecting those that are not beats."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from classifiers.adaptive import morphology
+from classifiers.adaptive.geometry import SEGMENT_BEFORE
+from classifiers.adaptive.surroundings import LONG_WAIT, QUICK_WAIT
+from classifiers.adaptive.templates import PROFILE_COUNT, Template
+from classifiers.adaptive.tracker import FEATURE_COUNT, Candidate, Tracker
+from classifiers.modelfile import Model, ModelError
+from classifiers.network import Network
+from dsp.lead import Lead
+from dsp.pan_tompkins import Detection
+from dsp.units import Floats, to_samples
+
+METHOD = "adaptive"
+CLASSES = ("N", "S", "V", "F", "X")  # X: not a beat
+LEARNING_BEATS = 8
+# Trained models name the features that they expect; any change to those needs a new number.
+FEATURE_SET = 1
+
+_LEAST_RR = to_samples(0.16)
+_GAP_S = 0.08  # a longer one may hide a QRS
+
+
+class Judge(Protocol):
+    """The learned part of the method."""
+
+    def normality(self, profile: Floats) -> float: ...
+
+    def probabilities(self, features: Floats, r_sample: int) -> Floats: ...
+
+
+class NetworkJudge:
+    def __init__(self, model: Model) -> None:
+        if model.parameters.get("feature_set", FEATURE_SET) != FEATURE_SET:
+            raise ModelError("this adaptive model is from a newer release; upgrade bedside")
+        self._shape = Network(model, "shape", PROFILE_COUNT, 2)
+        self._beat = Network(model, "beat", FEATURE_COUNT, len(CLASSES))
+
+    def normality(self, profile: Floats) -> float:
+        return float(self._shape.predict(profile)[0])
+
+    def probabilities(self, features: Floats, r_sample: int) -> Floats:
+        return self._beat.predict(features)
+
+
+class Finding(NamedTuple):
+    """The verdict on one detection. Samples are counted at 360 Hz."""
+
+    r_sample: int
+    known_at: int
+    label: str  # an AAMI class, or X
+    probabilities: tuple[float, ...]  # of CLASSES
+    follows_on: bool  # no beat can have been missed since the last one
+    searched_back: bool
+    template: Template | None
+    normal_distance: float
+    p_wave_distance: float  # the logarithm of its distance from the normal shape's P wave
+
+
+class AdaptiveClassifier:
+    def __init__(self, lead: Lead, judge: Judge) -> None:
+        self._lead, self.judge = lead, judge
+        self.tracker = self._new_tracker()
+        self._waiting: deque[Detection] = deque()
+        self._examined: Candidate | None = None
+        self._last_r: int | None = None
+        self._last_known_at = 0
+
+    def _new_tracker(self) -> Tracker:
+        return Tracker(self._lead, lambda profile: self.judge.normality(profile))
+
+    @property
+    def learning(self) -> bool:
+        return self.tracker.beats < LEARNING_BEATS
+
+    def relearn(self, now: int) -> None:
+        next_id = self.tracker.bank.next_id
+        self.tracker = self._new_tracker()
+        self.tracker.bank.next_id = next_id
+        self._examined = None
+        self._last_known_at = max(self._last_known_at, now)
+
+    def pin(self, template_id: int, label: str) -> None:
+        """Take the user's word that a shape is normal (N) or ventricular (V)."""
+        for template in self.tracker.bank.templates:
+            if template.id == template_id:
+                template.pinned = label
+                self.tracker.bank.choose_normal()
+
+    def queue(self, detections: list[Detection]) -> None:
+        self._waiting.extend(detections)
+
+    def undecided_from(self, now: int) -> int | None:
+        """The R peak of the oldest detection that is known at `now` and has no verdict yet."""
+        if self._waiting and self._waiting[0].known_at <= now:
+            return self._waiting[0].r_sample
+        return None
+
+    def advance(self, now: int) -> Iterator[Finding]:
+        """Yield the verdicts that fall due by the time that `now` samples have arrived."""
+        while self._waiting:
+            detection = self._waiting[0]
+            earliest = max(detection.known_at, self._last_known_at)
+            due = max(earliest, detection.r_sample + QUICK_WAIT)
+            if due > now:
+                return
+            candidate = self._examined = self._examined or self._examine(detection)
+            waited = not self.tracker.is_plain(candidate)
+            if waited:
+                due = max(earliest, detection.r_sample + LONG_WAIT)
+                if due > now:
+                    return
+            self._waiting.popleft()
+            self._examined, self._last_known_at = None, due
+            yield self._decide(candidate, waited, due)
+
+    def _examine(self, detection: Detection) -> Candidate:
+        if self._last_r is not None:
+            since = max(self._last_r, detection.r_sample - to_samples(6))
+            if self._lead.missing_s(since, detection.r_sample) > _GAP_S:
+                self.tracker.forget_last_beat()
+        return self.tracker.examine(detection)
+
+    def _decide(self, candidate: Candidate, waited: bool, now: int) -> Finding:
+        description = self.tracker.describe(candidate, waited)
+        probabilities = self.judge.probabilities(description.features, candidate.r_sample).tolist()
+        template = None
+        if self._is_impossible(candidate) or probabilities[-1] > 0.5:
+            label = "X"
+            self.tracker.reject()
+        else:
+            template = self.tracker.accept(candidate, description)
+            rate = 1 / min(template.count, 16)
+            template.ventricular += rate * (probabilities[2] - template.ventricular)
+            label = self._label(probabilities, template, candidate)
+            self._last_r = candidate.r_sample
+        return Finding(
+            r_sample=candidate.r_sample,
+            known_at=now,
+            label=label,
+            probabilities=tuple(probabilities),
+            follows_on=candidate.rr is not None,
+            searched_back=candidate.detection.searched_back,
+            template=template,
+            normal_distance=candidate.normal_distance,
+            p_wave_distance=float(description.distances[morphology.P_WAVE]),
+        )
+
+    def _is_impossible(self, candidate: Candidate) -> bool:
+        """Too soon after the last beat, or the step into a railed input."""
+        if self._last_r is not None and candidate.r_sample - self._last_r < _LEAST_RR:
+            return True
+        if candidate.match.matched and candidate.normal_distance < 0.1:
+            return False
+        if self._lead.unchanged_s(candidate.detection.r_sample + QUICK_WAIT - 1) < 0.3:
+            return False
+        segment = candidate.segment
+        return bool(abs(segment[-1] - segment[SEGMENT_BEFORE - 50]) > 0.5 * np.ptp(segment))
+
+    def _label(self, probabilities: list[float], template: Template, candidate: Candidate) -> str:
+        normal, early, ventricular, fused, false = probabilities
+        if template.pinned == "V":
+            return "V"
+        if template.pinned != "N":
+            if ventricular > max(normal + early, fused):
+                r_sample = candidate.detection.r_sample
+                damaged = self._lead.missing_s(r_sample - 30, r_sample + 40) > 0.02
+                return "V" if ventricular > 0.5 and not damaged else "Q"
+            if fused > normal + early:
+                return "F"
+        return "S" if early > normal else "N"

@@ -1,0 +1,88 @@
+"""How wide a beat is, and how it differs from the patient's other beats, wave by wave."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from classifiers.adaptive.geometry import GRID_MS, TINY, detrended, region, slope
+from dsp.units import Floats
+
+_MEASURES = (
+    detrended(-101, 134),  # the QRS; first, because it sets the scale
+    slope(-101, 134),
+    np.diff(region(-101, 134), 2, axis=1),
+    detrended(-51, 51),
+    slope(-110, -15),  # the onset, which is slow in a ventricular beat
+    slope(24, 160),
+    detrended(-270, -65),  # the P wave
+    slope(-230, -65),
+    detrended(125, 360),  # the T wave
+    slope(125, 360),
+    detrended(-301, 360),
+)
+_PROJECTION = np.hstack(_MEASURES)
+_GROUPS = np.repeat(np.eye(len(_MEASURES)), [m.shape[1] for m in _MEASURES], axis=0)
+P_WAVE = 6
+MEASURE_COUNT = len(_MEASURES)
+
+# Rows of the waves that `compare` takes, and the differences that it forms of them.
+_BEAT, _NORMAL, _OWN, _PREVIOUS, _SINUS = _EACH = np.eye(5)
+_FIRSTS = np.array([_BEAT, _BEAT, _OWN, _BEAT, _BEAT])
+_SECONDS = np.array([_NORMAL, _OWN, _NORMAL, _PREVIOUS, _SINUS])
+_COMBINATIONS = np.vstack((_EACH, _FIRSTS - _SECONDS))
+_PAIR_SUMS = _FIRSTS + _SECONDS
+
+_WIDTH_SLOPE = slope(-135, 176)
+_WIDTH_TIME = np.linspace(-1, 1, _WIDTH_SLOPE.shape[1])
+_WIDTH_MOMENTS = np.vander(_WIDTH_TIME, 3, increasing=True)
+_WIDTH_LEVELS = np.array([0.1, 0.2, 0.4])[:, None, None]
+WIDTH_COUNT = 2 + len(_WIDTH_LEVELS)
+
+
+def _outline_matrix() -> Floats:
+    """Samples the QRS finely and the rest coarsely, against the level just before the QRS."""
+    centres_ms = [*range(-270, -90, 25), *np.arange(-83.4, 126, 16.67), *range(150, 360, 40)]
+    spreads_ms = [10 if ms < -90 else 5 if ms < 130 else 18 for ms in centres_ms]
+    kernels = np.exp(-0.5 * ((GRID_MS[:, None] - centres_ms) / spreads_ms) ** 2)
+    return kernels / kernels.sum(axis=0) - region(-135, -75).mean(axis=1, keepdims=True)
+
+
+_OUTLINE = _outline_matrix()
+OUTLINE_COUNT = _OUTLINE.shape[1]
+COMPARISON_COUNT = 8 * MEASURE_COUNT + 3 * WIDTH_COUNT + 2 * OUTLINE_COUNT
+
+
+def energies(waves: Floats) -> Floats:
+    """The energy of each measure in each wave, never quite zero."""
+    projected = waves @ _PROJECTION
+    return (projected * projected) @ _GROUPS + TINY
+
+
+def widths(waves: Floats) -> Floats:
+    """The logarithms of several measures of QRS duration, one row a wave."""
+    steepness = np.abs(waves @ _WIDTH_SLOPE) + TINY
+    steepness /= steepness.max(axis=1, keepdims=True)
+    total, first, second = ((steepness * steepness) @ _WIDTH_MOMENTS).T
+    measures = np.empty((WIDTH_COUNT, len(waves)))
+    measures[0] = second / total - (first / total) ** 2 + 1e-3
+    measures[1] = total
+    measures[2:] = (steepness > _WIDTH_LEVELS).sum(axis=2)
+    return np.log(measures.T)
+
+
+def compare(waves: Floats, polarity: float) -> tuple[Floats, Floats]:
+    """Describe a beat by the normal shape, its own shape, the previous beat and the sinus beat.
+
+    `waves` holds those five on the grid, the beat first. Returns the features, and the
+    logarithms of the beat's distances from the normal shape.
+    """
+    energy = energies(_COMBINATIONS @ waves)
+    normal = energy[1]
+    energy += normal[0] * 1e-5
+    distances = np.log(energy[5:] / (_PAIR_SUMS @ energy[:5]) + 2e-3)
+    sizes = np.log(energy[:3] / normal)
+    sizes[1] = np.log(normal / normal[0])
+    width = widths(waves[:3])
+    width[::2] -= width[1]
+    outlines = (waves[:2] @ _OUTLINE) * (3 * polarity / np.sqrt(energy[:2, :1]))
+    return np.concatenate((distances, sizes, width, outlines), axis=None), distances[0]

@@ -1,0 +1,110 @@
+"""How an interval stands against this patient's recent rhythm. Intervals are logarithms."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections import deque
+
+_LONGEST_RR_S = 3.0
+_USUAL_RR = math.log(0.8)
+_ABRUPT = 0.15  # a change of interval that a sinus node does not make in one beat
+_RUN_LIMIT_BEATS = 300
+
+RHYTHM_COUNT = 31
+
+
+def log_interval(rr_s: float) -> float:
+    return math.log(min(max(rr_s, 0.15), _LONGEST_RR_S))
+
+
+def _middle(values: deque[float]) -> float:
+    return sorted(values)[len(values) // 2]
+
+
+class Rhythm:
+    """Knows nothing of labels, so a wrong one cannot feed on itself."""
+
+    def __init__(self) -> None:
+        self.last = self.usual = self.slow = _USUAL_RR
+        self._count = 0
+        self._latest: deque[float] = deque([_USUAL_RR] * 8, maxlen=8)
+        self._recent: deque[float] = deque(maxlen=32)
+        self._long: deque[float] = deque(maxlen=200)
+        self._conducted: deque[float] = deque(maxlen=8)  # between two normally shaped beats
+        self._changes: deque[float] = deque([0.03], maxlen=32)  # from one of those to the next
+        self._sorted = [_USUAL_RR]
+        self._levels = [_USUAL_RR] * 8
+        self._long_levels = [_USUAL_RR] * 3
+        self._spread = [0.03] * 4
+        self._steady = _USUAL_RR  # the last interval that equalled the one before
+        self._before_run = _USUAL_RR
+        self._run_beats = 0
+
+    def describe(self, rr: float) -> list[float]:
+        ranked, spread = self._sorted, self._spread
+        alike = bisect_left(ranked, rr + 0.04) - bisect_left(ranked, rr - 0.04)
+        return [
+            rr,
+            *[rr - level for level in self._levels],
+            *[rr - level for level in self._long_levels],
+            *[rr - earlier for earlier in list(self._latest)[-5:]],
+            *[math.log(change + 0.004) for change in spread],
+            math.asinh((rr - self.usual) / (spread[1] + 0.01)),
+            math.asinh((rr - self.last) / (spread[0] + 0.01)),
+            math.asinh((rr - self._steady) / (spread[0] + 0.01)),
+            bisect_left(ranked, rr) / len(ranked),
+            alike / len(ranked),
+            rr - self._before_run if self._run_beats else 0.0,
+            math.log1p(self._run_beats),
+            # A false beat splits an interval in two that add up to a usual one.
+            math.log(math.exp(rr) + math.exp(self.last)) - self.usual,
+            self.last - self.usual,
+            1 / (1 + self._count),
+        ]
+
+    def add(self, rr: float, conducted: bool) -> None:
+        if not self._count:
+            self._latest.extend([rr] * 8)
+            self.last = self.usual = self._steady = rr
+        self._count += 1
+        self._follow_run(rr)
+        if abs(rr - self.last) < 0.06:
+            self._steady = rr
+        if conducted:
+            if self._conducted:
+                self._changes.append(abs(rr - self._conducted[-1]))
+            self._conducted.append(rr)
+        self.last = rr
+        for history in (self._latest, self._recent, self._long):
+            history.append(rr)
+        self._summarise()
+
+    def _follow_run(self, rr: float) -> None:
+        """Remember the rate from before an abrupt rise, for as long as the rise lasts."""
+        if self._run_beats:
+            lasting = rr < self._before_run - _ABRUPT * 0.8 and self._run_beats < _RUN_LIMIT_BEATS
+            self._run_beats = self._run_beats + 1 if lasting else 0
+        elif rr < min(self.last, self.usual) - _ABRUPT:
+            self._before_run, self._run_beats = min(self.last, self.usual), 1
+
+    def _summarise(self) -> None:
+        ranked = self._sorted = sorted(self._recent)
+        latest, size = sorted(self._latest), len(ranked)
+        mean = math.log(sum(map(math.exp, latest)) / 8)
+        conducted = _middle(self._conducted) if len(self._conducted) > 2 else mean
+        self.usual = (conducted + mean) / 2
+        self.slow = ranked[size * 3 // 4]
+        self._levels = [
+            *(mean, conducted, latest[4], self._steady),
+            *(ranked[size // 5], ranked[size // 2], self.slow, ranked[size * 9 // 10]),
+        ]
+        if self._count < 32 or self._count % 8 == 0:
+            long = sorted(self._long)
+            self._long_levels = [long[len(long) * tenths // 10] for tenths in (2, 5, 9)]
+        changes = sorted(self._changes)
+        newest = sorted(list(self._changes)[-8:])
+        self._spread = [
+            *[changes[len(changes) * quarters // 4] for quarters in (1, 2, 3)],
+            newest[len(newest) // 2],
+        ]

@@ -1,0 +1,68 @@
+"""The noise before a beat, and what follows it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from classifiers.adaptive import geometry
+from classifiers.adaptive.geometry import TINY
+from classifiers.adaptive.templates import Template
+from dsp.lead import Lead
+from dsp.qrs_energy import QrsEnergy
+from dsp.units import FS_HZ, Floats, to_samples
+
+# A beat that looks normal and comes on time is labelled as soon as its T wave is in.
+QUICK_WAIT = geometry.SEGMENT_LENGTH - geometry.SEGMENT_BEFORE + QrsEnergy.SMOOTH_DELAY
+# Any other waits for a glimpse of the next QRS.
+LONG_WAIT = to_samples(0.725)
+
+_BEFORE_EDGES = np.array([-720, -540, -400, -300, -230, -170, -120, -80, -50, -25, 25, 50, 75])
+_PAST = int(-_BEFORE_EDGES[0])
+_AHEAD_START = 70
+_AHEAD_BINS = 7
+_AHEAD_STOP = _AHEAD_START + 20 * _AHEAD_BINS
+_CORE = np.arange(-30, 31, 3)
+_CORE_DETRENDING = geometry.detrending(len(_CORE))
+_AHEAD_CENTRES = np.arange(_AHEAD_START, LONG_WAIT - QrsEnergy.SMOOTH_DELAY - _CORE[-1], 2)
+_AHEAD_WINDOWS = _AHEAD_CENTRES[:, None] + _CORE
+
+NOISE_COUNT = len(_BEFORE_EDGES) + 7
+AHEAD_COUNT = _AHEAD_BINS + 9
+NOTHING_AHEAD = np.zeros(AHEAD_COUNT)
+
+
+def describe_noise(lead: Lead, r_sample: int, height: float) -> Floats:
+    """The envelope around a beat, its floor, and the fast noise, all against the beat's height."""
+    envelope = lead.envelope.between(r_sample - _PAST, r_sample + 100)
+    peaks = np.maximum.reduceat(envelope, _BEFORE_EDGES + _PAST)
+    floor = np.sort(envelope[::10])[[8, 25, 41, 60]]
+    start, stop = r_sample - 120, r_sample + 130
+    rough = lead.raw.between(start, stop) - lead.smooth.between(start, stop)
+    roughness = np.add.reduceat(np.abs(rough), (0, 90, 160)) / 80
+    return np.log(np.concatenate((peaks, floor, roughness)) / height + 0.01)
+
+
+def describe_ahead(
+    lead: Lead, r_sample: int, normal: Template, rr: float, usual_rr: float
+) -> Floats:
+    """Where the next QRS seems to be, how large it is, and how like the normal one."""
+    envelope = lead.envelope.between(r_sample + _AHEAD_START, r_sample + _AHEAD_STOP)
+    peaks = envelope.reshape(_AHEAD_BINS, -1).max(axis=1) / normal.height
+    core = normal.wave[geometry.TEMPLATE_BEFORE + _CORE] @ _CORE_DETRENDING
+    smooth = lead.smooth.between(r_sample, r_sample + LONG_WAIT - QrsEnergy.SMOOTH_DELAY)
+    windows = smooth[_AHEAD_WINDOWS] @ _CORE_DETRENDING
+    likeness = 2 * (windows @ core) / ((windows * windows).sum(axis=1) + core @ core + TINY)
+    best = int(likeness.argmax())
+    found = min(max((likeness[best] - 0.7) * 5, 0.0), 1.0)
+    next_rr = math.log(_AHEAD_CENTRES[best] / FS_HZ)
+    loudest = math.log((_AHEAD_START + int(envelope.argmax())) / FS_HZ)
+    loud = min(float(peaks.max()), 1.0) ** 2
+    both = math.log(math.exp(rr) + math.exp(next_rr))
+    timing = (
+        *(1.0, likeness[best], found, found * (next_rr - rr), found * (next_rr - usual_rr)),
+        *(found * math.exp(-(((both - usual_rr) / 0.15) ** 2)), loud * (loudest - rr)),
+        *(loud * (loudest - usual_rr), loud * (loudest + 1)),
+    )
+    return np.concatenate((np.log(peaks + 0.05) + 2, timing))

@@ -1,0 +1,234 @@
+"""Running templates of one patient's beat shapes, and the choice of the normal one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from classifiers.adaptive import geometry, morphology
+from classifiers.adaptive.geometry import GRID, MAX_SHIFT, SHIFTS, TEMPLATE_BEFORE, TINY
+from dsp.units import Floats
+
+CAPACITY = 16
+MATCH_DISTANCE = 0.06
+_MERGE_DISTANCE = 0.025
+_SIZE_WEIGHT = 0.15  # of the squared logarithm of the amplitude ratio, beside 1 - correlation
+_MEMORY_BEATS = 32
+_SHARE_RATES = np.array([[1 / 16], [1 / 200]])  # a share of the recent beats, and of the long run
+_TAKEOVER_MARGIN = 1.3
+_FAST_RR_S = 0.6
+
+_SEGMENT_QRS = geometry.SEGMENT_BEFORE + SHIFTS[:, None] + geometry.QRS_OFFSETS
+_TEMPLATE_QRS = TEMPLATE_BEFORE + SHIFTS[:, None] + geometry.QRS_OFFSETS
+TEMPLATE_GRID = TEMPLATE_BEFORE + GRID
+
+HABIT_COUNT = 7
+_PREMATURITY, _RR, _PAUSE = 0, 1, HABIT_COUNT - 1
+_TRAIT_COUNT = morphology.WIDTH_COUNT + morphology.MEASURE_COUNT + HABIT_COUNT
+PROFILE_COUNT = 2 * _TRAIT_COUNT + 4
+
+
+@dataclass(eq=False)
+class Template:
+    id: int
+    wave: Floats
+    count: int = 0
+    # Running means of how its beats sit in the rhythm; the last is the interval that follows.
+    habits: Floats = field(default_factory=lambda: np.zeros(HABIT_COUNT))
+    pauses_seen: int = 0
+    profile: Floats = field(default_factory=lambda: np.zeros(PROFILE_COUNT))
+    normality: float = 0.5  # the probability, from its profile, that it is not ventricular
+    ventricular: float = 0.0  # the running mean of its beats' probability of V
+    polarity: float = 1.0
+    height: float = 0.0  # of the detector's envelope
+    pinned: str = ""  # "N" or "V", where the user has said which
+
+
+class Match(NamedTuple):
+    """How a beat compares with each template."""
+
+    distances: Floats
+    correlations: Floats  # one row a template, one column a shift
+    nearest: int  # a slot
+    matched: bool
+
+    def shift(self, slot: int) -> int:
+        return int(self.correlations[slot].argmax()) - MAX_SHIFT
+
+
+class TemplateBank:
+    """`judge` gives the probability that a template with a given profile is not ventricular."""
+
+    def __init__(self, judge: Callable[[Floats], float]) -> None:
+        self._judge = judge
+        self.templates: list[Template] = []
+        self.normal_slot = 0
+        self.shares = np.zeros((2, CAPACITY))
+        self.normality = np.zeros(CAPACITY)
+        self._units = np.zeros((CAPACITY, len(geometry.QRS_OFFSETS)))
+        self._log_sizes = np.zeros(CAPACITY)
+        self._traits = np.zeros((CAPACITY, _TRAIT_COUNT))
+        self._beats = 0
+        self.next_id = 0
+        self.frozen = False  # in fibrillation, no shape gains standing
+
+    @property
+    def normal(self) -> Template:
+        return self.templates[self.normal_slot]
+
+    def match(self, segment: Floats) -> Match:
+        distances, correlations = self._distances(segment[_SEGMENT_QRS])
+        if not self.templates:
+            return Match(distances, correlations, 0, False)
+        # Of two shapes that fit about as well, the commoner one is the likelier.
+        nearest = int((distances - 0.02 * self.shares[1, : len(distances)] ** 0.5).argmin())
+        return Match(distances, correlations, nearest, bool(distances[nearest] < MATCH_DISTANCE))
+
+    def _distances(self, shifted: Floats) -> tuple[Floats, Floats]:
+        used = len(self.templates)
+        qrs = shifted @ geometry.QRS_DETRENDING
+        sizes = np.sqrt((qrs * qrs).sum(axis=1)) + TINY
+        correlations = (self._units[:used] @ qrs.T) / sizes
+        size_ratio = self._log_sizes[:used] - math.log(sizes[MAX_SHIFT])
+        return 1 - correlations.max(axis=1) + _SIZE_WEIGHT * size_ratio * size_ratio, correlations
+
+    def learn(self, wave: Floats, match: Match, habits: Floats, height: float) -> Template:
+        """Add a beat, already aligned, to the template that it matched or to a new one."""
+        slot = match.nearest if match.matched else self._open(wave)
+        template = self.templates[slot]
+        template.count += 1
+        rate = 1 / min(template.count, _MEMORY_BEATS)
+        template.wave += rate * (wave - template.wave)
+        template.habits[:_PAUSE] += rate * (habits - template.habits[:_PAUSE])
+        template.height += rate * (height - template.height)
+        if not self.frozen:
+            self._beats += 1
+            rates = np.maximum(_SHARE_RATES, 1 / self._beats)
+            self.shares *= 1 - rates
+            self.shares[:, slot] += rates[:, 0]
+        if template.count <= 6 or template.count % 8 == 0 or self._beats < 24:
+            self._refresh(slot)
+            self._merge_twin(slot)
+            if not self.frozen:
+                self.choose_normal()
+        return template
+
+    def note_pause(self, template: Template, pause: float) -> None:
+        template.pauses_seen += 1
+        rate = 1 / min(template.pauses_seen, _MEMORY_BEATS)
+        template.habits[_PAUSE] += rate * (pause - template.habits[_PAUSE])
+
+    def _open(self, wave: Floats) -> int:
+        template = Template(self.next_id, wave.copy())
+        self.next_id += 1
+        if len(self.templates) < CAPACITY:
+            self.templates.append(template)
+            return len(self.templates) - 1
+        worth = self.shares[1] + [
+            100 * bool(t.pinned) + 1e-4 * min(t.count - 1, 50) for t in self.templates
+        ]
+        worth[self.normal_slot] = math.inf
+        slot = int(worth.argmin())
+        self.templates[slot] = template
+        self.shares[:, slot] = 0
+        return slot
+
+    def _refresh(self, slot: int) -> None:
+        """Bring everything that is derived from a template's wave up to date."""
+        template = self.templates[slot]
+        _centre_on_peak(template)
+        qrs = template.wave[_TEMPLATE_QRS[MAX_SHIFT]] @ geometry.QRS_DETRENDING
+        size = math.sqrt(qrs @ qrs) + TINY
+        self._units[slot], self._log_sizes[slot] = qrs / size, math.log(size)
+        wave = template.wave[TEMPLATE_GRID][None]
+        energy = morphology.energies(wave)[0]
+        proportions = np.log(energy / energy[0] + 1e-5)
+        proportions[0] = math.log(size)
+        traits = np.concatenate((morphology.widths(wave)[0], proportions, template.habits))
+        self._traits[slot] = traits
+        others = self.shares[1].copy()
+        others[slot] = 0.02  # so that a lone template is compared with itself
+        relative = traits - others @ self._traits / others.sum()
+        traits[morphology.WIDTH_COUNT] = 0  # its size in millivolts must not matter
+        recent, overall = self.shares[:, slot]
+        standing = (recent, overall, math.log(overall + 1e-3), 1 / template.count)
+        template.profile = np.concatenate((traits, relative, standing))
+        template.normality = self.normality[slot] = self._judge(template.profile)
+
+    def _merge_twin(self, slot: int) -> None:
+        """Join a template with one that it has grown to resemble."""
+        template = self.templates[slot]
+        if template.count < 3 or len(self.templates) < 2:
+            return
+        distances, _ = self._distances(template.wave[_TEMPLATE_QRS])
+        distances[slot] = math.inf
+        twin = int(distances.argmin())
+        if distances[twin] > _MERGE_DISTANCE:
+            return
+        keep, drop = sorted((slot, twin), key=lambda s: -self.templates[s].count)
+        if self.templates[drop].pinned:
+            return
+        self.templates[keep].count += self.templates[drop].count
+        self.shares[:, keep] += self.shares[:, drop]
+        if self.normal_slot == drop:
+            self.normal_slot = keep
+        last = len(self.templates) - 1
+        self.templates[drop] = self.templates[last]
+        for table in (self.shares.T, self.normality, self._units, self._log_sizes, self._traits):
+            table[drop] = table[last]
+            table[last] = 0
+        self.templates.pop()
+        if self.normal_slot == last:
+            self.normal_slot = drop
+
+    def choose_normal(self) -> None:
+        """Prefer a common shape that looks and behaves like a conducted beat."""
+        best, best_score = self.normal_slot, -1.0
+        shares = (self.shares[0] + 2 * self.shares[1]).tolist()
+        for slot, template in enumerate(self.templates):
+            normality = {"N": 1.0, "V": 0.0}.get(template.pinned, template.normality)
+            score = shares[slot] * normality**3
+            if slot == self.normal_slot:
+                score *= _TAKEOVER_MARGIN
+            if score > best_score and not self._is_tachycardia(slot):
+                best, best_score = slot, score
+        self.normal_slot = best
+
+    def _is_tachycardia(self, slot: int) -> bool:
+        """Fast ventricular beats must not become the norm, however long they last."""
+        template = self.templates[slot]
+        return bool(
+            slot != self.normal_slot
+            and self.normal.count >= 8
+            and self.normal.pinned != "V"
+            and template.pinned != "N"
+            and template.ventricular > 0.5
+            and template.habits[_RR] < min(math.log(_FAST_RR_S), self.normal.habits[_RR] - 0.1)
+        )
+
+
+def likeness(one: Template, other: Template) -> float:
+    """The correlation of two templates' QRS complexes, at the best shift."""
+    qrs = one.wave[_TEMPLATE_QRS[MAX_SHIFT]] @ geometry.QRS_DETRENDING
+    shifted = other.wave[_TEMPLATE_QRS] @ geometry.QRS_DETRENDING
+    sizes = np.linalg.norm(shifted, axis=1) * np.linalg.norm(qrs) + TINY
+    return float((shifted @ qrs / sizes).max())
+
+
+def _centre_on_peak(template: Template) -> None:
+    """Slide the wave so that its largest deflection, the R peak, lies at the origin."""
+    wave = template.wave
+    around = wave[TEMPLATE_BEFORE - 48 : TEMPLATE_BEFORE + 49]
+    core = around[48 - MAX_SHIFT : 49 + MAX_SHIFT] - (around[:12].sum() + around[-12:].sum()) / 24
+    size = np.abs(core)
+    peak = int(size.argmax())
+    # A biphasic QRS would flip between its two peaks but for this margin.
+    if abs(peak - MAX_SHIFT) > 4 and size[peak] < 1.25 * size[MAX_SHIFT]:
+        peak = MAX_SHIFT
+    if peak != MAX_SHIFT:
+        template.wave = wave.take(np.arange(len(wave)) + peak - MAX_SHIFT, mode="clip")
+    template.polarity = 1.0 if core[peak] > 0 else -1.0

@@ -1,0 +1,62 @@
+"""One lead on its way from the source's samples to QRS detections."""
+
+from __future__ import annotations
+
+from dsp.bandpass import IntegerBandpass
+from dsp.gaps import GapBridge
+from dsp.pan_tompkins import Detection, PanTompkins
+from dsp.qrs_energy import HISTORY_SAMPLES
+from dsp.resampler import Resampler
+from dsp.ring import RingBuffer
+from dsp.units import STEPS_PER_MV, Floats
+
+# Below this a calibrated signal holds only the last bits of its converter.
+_LEAST_QRS_MV = 0.012
+
+
+class Lead:
+    """Bridges gaps, resamples, filters and detects, and keeps the last seconds of each signal.
+
+    `start` is the number of the first source sample. All else is counted at 360 Hz, and the
+    buffers hold millivolts with the filters' delays taken out.
+    """
+
+    def __init__(self, fs_hz: float, start: int = 0, *, calibrated: bool = True) -> None:
+        self._fs_hz = fs_hz
+        self._bridge = GapBridge(fs_hz)
+        self._resampler = Resampler(fs_hz, start)
+        self._bandpass = IntegerBandpass()
+        self.clock = self._resampler.clock
+        self.start = self.clock.first_output(start)
+        self._detector = PanTompkins(self.start, _LEAST_QRS_MV if calibrated else 0.0)
+        self.raw = RingBuffer(HISTORY_SAMPLES, self.start)
+        self.bandpassed = RingBuffer(HISTORY_SAMPLES, self.start - IntegerBandpass.DELAY_SAMPLES)
+        self.smooth = self._detector.signals.smooth
+        self.envelope = self._detector.signals.envelope
+        source_history = self.clock.sources_for(HISTORY_SAMPLES)
+        self._missing_total = RingBuffer(source_history, start)
+        self._unchanged_for = RingBuffer(source_history, start)
+
+    def push(self, steps: Floats) -> list[Detection]:
+        """Take at least one sample in whole steps (see `quantise`), with NaN where missing."""
+        bridged = self._bridge.push(steps)
+        self._missing_total.extend(bridged.missing_total)
+        self._unchanged_for.extend(bridged.unchanged_for)
+        samples = self._resampler.push(bridged.samples)
+        self.raw.extend(samples / STEPS_PER_MV)
+        self.bandpassed.extend(self._bandpass.push(samples) / (STEPS_PER_MV * IntegerBandpass.GAIN))
+        return self._detector.push(samples)
+
+    def missing_s(self, start: int, stop: int) -> float:
+        """How much signal is missing between two samples."""
+        total, source = self._missing_total, self.clock.nearest_source
+        return (total.at(source(stop - 1)) - total.at(source(start - 1))) / self._fs_hz
+
+    def unchanged_s(self, sample: int) -> float:
+        """For how long the input had been exactly constant, or missing, at `sample`."""
+        return self._unchanged_for.at(self.clock.nearest_source(sample)) / self._fs_hz
+
+    def unchanged_between(self, start: int, stop: int) -> Floats:
+        """The same, in seconds, for each source sample of a stretch."""
+        source = self.clock.nearest_source
+        return self._unchanged_for.between(source(start), source(stop - 1) + 1) / self._fs_hz

@@ -1,0 +1,191 @@
+"""The decision rules of Pan and Tompkins (1985), online and with bounded work per sample.
+
+Departures from the paper:
+
+- Signal and noise levels are order statistics of the last eight peaks (after Hamilton and
+  Tompkins 1986), so one artefact, or the large beats of bigeminy, cannot blind the detector.
+- Both thresholds apply to the integrated signal alone.
+- The refractory period goes to the highest peak within it, not the first.
+- Search-back keeps only the best peak so far, and for at most two seconds.
+- Thresholds never decay. When the signal shrinks, they are learned anew from peaks that are as
+  sharp as a QRS and stand clear of the baseline, which P waves and noise do not.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.qrs_energy import QrsEnergy
+from dsp.units import FS_HZ, Ints, to_samples
+
+REFRACTORY = to_samples(0.195)
+# How long after its R peak a beat is reported at the latest, search-back aside.
+_PEAK_SEARCH = to_samples(0.07)
+LATENCY = _PEAK_SEARCH + REFRACTORY + QrsEnergy.ENVELOPE_DELAY + 2
+
+_LEARNING = to_samples(1.8)
+_T_WAVE_SPAN = to_samples(0.36)
+_T_WAVE_RATIO = 0.4
+_THRESHOLD_SHARE = 0.22  # of the way from the noise level to the signal level
+_SEARCH_BACK_RR = 1.5
+_SEARCH_BACK_SPAN = 2 * FS_HZ
+_RELEARN_AFTER = to_samples(1.5)
+_RELEARN_PROMINENCE = 6.0
+_RELEARN_SHARPNESS = 0.75  # of the recent beats'
+_QRS_SHARPNESS = 0.17  # that of a pulse about 90 ms wide
+_MEMORY = 8
+
+
+class Detection(NamedTuple):
+    """A QRS complex. Samples are counted at 360 Hz."""
+
+    r_sample: int
+    known_at: int  # how many samples had arrived when it was found
+    height: float  # of the envelope
+    threshold: float
+    searched_back: bool
+
+
+class _Peak(NamedTuple):
+    sample: int
+    height: float
+
+
+class PanTompkins:
+    """Finds QRS complexes of any size and polarity in integer samples at 360 Hz.
+
+    `floor_mv` is the least swing that counts as a beat; by default there is none.
+    """
+
+    def __init__(self, start: int = 0, floor_mv: float = 0.0) -> None:
+        self.signals = QrsEnergy(start)
+        self._floor_mv = floor_mv
+        self._edge = np.zeros(2)
+        self._pending: _Peak | None = None
+        self._first_peaks: list[_Peak] | None = []
+        self._last = _Peak(start - FS_HZ, 0.0)
+        self._runner_up: _Peak | None = None
+        self._search_at: float = math.inf
+        self._heights: deque[float] = deque(maxlen=_MEMORY)
+        self._noise = deque([0.0] * _MEMORY, maxlen=_MEMORY)
+        self._intervals = deque([FS_HZ] * _MEMORY, maxlen=_MEMORY)
+        self._sharpness: deque[float] = deque([_QRS_SHARPNESS], maxlen=_MEMORY)
+        self._level = 0.0
+        self._now = start
+        self._found: list[Detection] = []
+
+    def push(self, steps: Ints) -> list[Detection]:
+        if not len(steps):
+            return []
+        envelope = np.concatenate((self._edge, self.signals.push(steps)))
+        self._edge = envelope[-2:]
+        middle = envelope[1:-1]
+        tops = np.flatnonzero((middle > envelope[:-2]) & (middle >= envelope[2:]))
+        first = self.signals.envelope.end - len(middle) - 1
+        for sample, height in zip((tops + first).tolist(), middle[tops].tolist(), strict=True):
+            pending = self._pending
+            if pending is None or sample > pending.sample + REFRACTORY or sample > self._search_at:
+                self._settle(sample - 1)
+            if self._pending is None or height > self._pending.height:
+                self._pending = _Peak(sample, height)
+        self._settle(self.signals.envelope.end - 2)
+        found, self._found = self._found, []
+        return found
+
+    def _settle(self, until: int) -> None:
+        """Make, in order, every decision that falls due by envelope sample `until`."""
+        while True:
+            confirm_at = self._pending.sample + REFRACTORY if self._pending else math.inf
+            due = min(confirm_at, self._search_at)
+            if due > until:
+                return
+            self._now = int(due)
+            if self._pending and due == confirm_at:
+                peak, self._pending = self._pending, None
+                self._judge(peak)
+            else:
+                self._search_at = math.inf
+                self._search_back()
+
+    def _judge(self, peak: _Peak) -> None:
+        if self._floor_mv and peak.height < self._floor_mv and self._swing(peak) < self._floor_mv:
+            return
+        if self._first_peaks is not None:
+            if not self._first_peaks:
+                self._search_at = peak.sample + _LEARNING
+            self._first_peaks.append(peak)
+            return
+        since = peak.sample - self._last.sample
+        threshold = self._threshold()
+        is_t_wave = since < _T_WAVE_SPAN and peak.height < _T_WAVE_RATIO * self._last.height
+        is_t_wave = is_t_wave and peak.height < 2 * _T_WAVE_RATIO * self._level
+        overdue = self._search_at == math.inf
+        if peak.height > (threshold / 2 if overdue else threshold) and not is_t_wave:
+            self._accept(peak, threshold)
+        elif since > _RELEARN_AFTER and self._is_small_qrs(peak):
+            self._learn_level(peak.height)
+            self._accept(peak, threshold)
+        else:
+            self._noise.append(peak.height)
+            if since >= _T_WAVE_SPAN and not (
+                self._runner_up and self._runner_up.height > peak.height
+            ):
+                self._runner_up = peak
+
+    def _threshold(self) -> float:
+        noise = min(sorted(self._noise)[_MEMORY // 2 - 1], self._level / 2)
+        return noise + _THRESHOLD_SHARE * (self._level - noise)
+
+    def _search_back(self) -> None:
+        if self._first_peaks is not None:
+            peaks, self._first_peaks = self._first_peaks, None
+            self._learn_level(max(peak.height for peak in peaks))
+            for peak in peaks:
+                self._judge(peak)
+            return
+        best, threshold = self._runner_up, self._threshold()
+        if best and best.height > threshold / 2 and self._now - best.sample < _SEARCH_BACK_SPAN:
+            self._accept(best, threshold)
+
+    def _learn_level(self, height: float) -> None:
+        self._heights.clear()
+        self._heights.extend([height] * 2)
+        self._noise.extend([0.0] * (_MEMORY // 2))
+        self._level = height
+
+    def _accept(self, peak: _Peak, threshold: float) -> None:
+        self._intervals.append(min(peak.sample - self._last.sample, _SEARCH_BACK_SPAN))
+        self._heights.append(peak.height)
+        self._level = sorted(self._heights)[len(self._heights) // 3]
+        self._sharpness.append(peak.height / self._swing(peak))
+        self._last, self._runner_up = peak, None
+        wait = _SEARCH_BACK_RR * sorted(self._intervals)[_MEMORY // 2]
+        self._search_at = max(self._now + 1, peak.sample + round(wait) + REFRACTORY)
+        first = peak.sample - _PEAK_SEARCH
+        around = self.signals.band.between(first, peak.sample + _PEAK_SEARCH + 1)
+        self._found.append(
+            Detection(
+                r_sample=first + int(np.abs(around).argmax()),
+                known_at=self._now + 2 + QrsEnergy.ENVELOPE_DELAY,
+                height=peak.height,
+                threshold=threshold,
+                searched_back=self._now > peak.sample + REFRACTORY,
+            )
+        )
+
+    def _swing(self, peak: _Peak) -> float:
+        around = self.signals.smooth.between(peak.sample - 36, peak.sample + 37)
+        return float(around.max() - around.min()) or math.inf
+
+    def _is_small_qrs(self, peak: _Peak) -> bool:
+        recent = self.signals.envelope.between(peak.sample - _RELEARN_AFTER, peak.sample)
+        if peak.height < _RELEARN_PROMINENCE * np.sort(recent[::6])[len(recent) // 18]:
+            return False
+        if peak.height < 0.5 * recent[:-REFRACTORY].max():
+            return False
+        usual = sorted(self._sharpness)[len(self._sharpness) // 2]
+        return peak.height / self._swing(peak) > max(_RELEARN_SHARPNESS * usual, _QRS_SHARPNESS)

@@ -1,0 +1,40 @@
+"""The recent past of a stream, addressed by sample number."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dsp.units import Floats, Ints
+
+
+class RingBuffer:
+    """Keeps the newest block and the `history` samples before it; before `start` it reads zero.
+
+    The storage is linear and slides only when full, so that every slice is a plain view. A view
+    is good until the next `extend`.
+    """
+
+    def __init__(self, history: int, start: int = 0) -> None:
+        self._history = history
+        self._data = np.zeros(2 * history)
+        self._first = start - history
+        self.end = start
+
+    def extend(self, samples: Floats | Ints) -> None:
+        used = self.end - self._first
+        if used + len(samples) > len(self._data):
+            kept = self._data[used - self._history : used]
+            if self._history + len(samples) > len(self._data):
+                self._data = np.empty(2 * self._history + len(samples))
+            self._data[: self._history] = kept
+            self._first, used = self.end - self._history, self._history
+        self._data[used : used + len(samples)] = samples
+        self.end += len(samples)
+
+    def between(self, start: int, stop: int) -> Floats:
+        if start < self._first or stop > self.end:
+            raise IndexError(f"samples {start}-{stop} are outside {self._first}-{self.end}")
+        return self._data[start - self._first : stop - self._first]
+
+    def at(self, index: int) -> float:
+        return float(self.between(index, index + 1)[0])

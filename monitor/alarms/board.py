@@ -1,0 +1,66 @@
+"""The alarms that are active, and the events that tell of each change."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from monitor.alarms.catalog import CATALOG
+from monitor.events import Alarm, Event
+from monitor.settings import Settings
+
+
+class AlarmBoard:
+    """Rules say what holds; the board makes one alarm of each unbroken condition."""
+
+    def __init__(self, settings: Settings, events: list[Event]) -> None:
+        self.settings = settings
+        self.now_s = 0.0
+        self.active: dict[str, Alarm] = {}
+        self._events = events
+        self._count = 0
+
+    def hold(self, name: str, start_s: float, value: float | None = None, detail: str = "") -> None:
+        """Raise an alarm, or update the value of one that is active."""
+        if name in self.settings.disabled:
+            return
+        kind, alarm = CATALOG[name], self.active.get(name)
+        message = f"{kind.title}: {detail}" if detail else kind.title
+        if value is not None:
+            value = round(value, 1) if kind.unit == "s" else round(value)
+            message += f" {value:g}{'' if kind.unit.startswith('/') else ' '}{kind.unit}"
+        if alarm is None:
+            self._count += 1
+            priority = self.settings.priority(name)
+            start_s = min(max(start_s, 0.0), self.now_s)
+            self._report(Alarm(self._count, name, priority, message, start_s, self.now_s, value))
+        elif message != alarm.message:
+            self._report(replace(alarm, message=message, value=value))
+
+    def hold_worst(self, name: str, start_s: float, value: float, *, lowest: bool = False) -> None:
+        """As `hold`, but keep the most extreme value that the alarm has had."""
+        if (alarm := self.active.get(name)) and alarm.value is not None:
+            value = min(value, alarm.value) if lowest else max(value, alarm.value)
+        self.hold(name, start_s, value)
+
+    def release(self, name: str, end_s: float | None = None) -> None:
+        """End an alarm, if it is active. It never ends before it was raised."""
+        if alarm := self.active.pop(name, None):
+            end_s = self.now_s if end_s is None else max(end_s, alarm.raised_s)
+            self._events.append(replace(alarm, end_s=end_s))
+
+    def flash(self, name: str, start_s: float, value: float | None = None) -> None:
+        """Raise and end an alarm for something that is over by the time that it is known."""
+        self.hold(name, start_s, value)
+        self.release(name)
+
+    def apply(self, settings: Settings) -> None:
+        self.settings = settings
+        for name, alarm in list(self.active.items()):
+            if name in settings.disabled:
+                self.release(name)
+            elif alarm.priority != settings.priority(name):
+                self._report(replace(alarm, priority=settings.priority(name)))
+
+    def _report(self, alarm: Alarm) -> None:
+        self.active[alarm.name] = alarm
+        self._events.append(alarm)

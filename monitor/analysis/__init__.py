@@ -1,0 +1,3 @@
+"""The pipeline's stages between the detector and the alarm rules."""
+
+__all__: list[str] = []

@@ -1,0 +1,83 @@
+"""The trained models that one pipeline runs on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+from classifiers import registry
+from classifiers.adaptive import classifier as adaptive
+from classifiers.base import WindowClassifier
+from classifiers.modelfile import PRETRAINED_DIR, Model, ModelError, load_model
+from classifiers.network import Network
+from dsp.fibrillation import MEASURE_COUNT
+from dsp.units import Floats
+
+RHYTHM_METHOD = "rhythm"
+CLASSIFIER_NAMES = (adaptive.METHOD, *registry.PUBLISHED)
+WAVEFORM_FEATURE_COUNT = MEASURE_COUNT + 8
+AF_FEATURE_COUNT = 14
+
+
+class Waveform(NamedTuple):
+    """What four seconds of one lead probably show."""
+
+    tachycardia: float  # ventricular
+    fibrillation: float  # or flutter
+    noise: float
+
+
+ORGANISED = Waveform(0.0, 0.0, 0.0)
+
+
+class RhythmJudge(Protocol):
+    def waveform(self, features: Floats, now: int) -> Waveform: ...
+
+    def atrial_fibrillation(self, features: Floats, time_s: float) -> float: ...
+
+
+class NetworkRhythmJudge:
+    def __init__(self, model: Model) -> None:
+        self._ventricular = Network(model, "ventricular", WAVEFORM_FEATURE_COUNT, 3)
+        self._noise = Network(model, "noise", WAVEFORM_FEATURE_COUNT, 2)
+        self._af = Network(model, "af", AF_FEATURE_COUNT, 2)
+
+    def waveform(self, features: Floats, now: int) -> Waveform:
+        _, tachycardia, fibrillation = self._ventricular.predict(features).tolist()
+        return Waveform(tachycardia, fibrillation, float(self._noise.predict(features)[1]))
+
+    def atrial_fibrillation(self, features: Floats, time_s: float) -> float:
+        return float(self._af.predict(features)[1])
+
+
+@dataclass(frozen=True)
+class Models:
+    """`beats` always finds the beats; `published`, if there is one, has the last word on labels."""
+
+    beats: adaptive.Judge
+    rhythm: RhythmJudge
+    published: WindowClassifier | None = None
+    identity: str = ""
+
+
+def _pretrained(name: str) -> Model:
+    return load_model(PRETRAINED_DIR / f"{name}.npz")
+
+
+def load_models(classifier: str | Path) -> Models:
+    """Load a classifier by its name or its file, with the models that it runs beside."""
+    if classifier in CLASSIFIER_NAMES:
+        model = _pretrained(str(classifier))
+    elif Path(classifier).exists():
+        model = load_model(Path(classifier))
+    else:
+        raise ModelError(
+            f"there is no classifier or model file {str(classifier)!r}; "
+            f"give a file from `bedside train`, or one of {', '.join(CLASSIFIER_NAMES)}"
+        )
+    rhythm = NetworkRhythmJudge(_pretrained(RHYTHM_METHOD))
+    if model.method == adaptive.METHOD:
+        return Models(adaptive.NetworkJudge(model), rhythm, None, model.identity)
+    beats = adaptive.NetworkJudge(_pretrained(adaptive.METHOD))
+    return Models(beats, rhythm, registry.build_classifier(model), model.identity)

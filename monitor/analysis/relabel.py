@@ -1,0 +1,99 @@
+"""Holds each beat back until the published methods have the signal that they need."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from classifiers.base import WindowClassifier
+from dsp.bandpass import IntegerBandpass
+from dsp.lead import Lead
+from dsp.units import FS_HZ
+from dsp.windows import R_INDEX, RECENT_INTERVALS, BeatWindow
+from monitor.analysis.pulse import Pulse
+
+NEXT_RR_TIMEOUT_S = 2.5
+
+
+@dataclass(slots=True)
+class _Held:
+    pulse: Pulse
+    lead: Lead
+    recent_rr_s: tuple[float, ...]
+    mean_rr_s: float | None
+    next_pulse: Pulse | None = None
+
+
+class Relabeller:
+    """With no `chosen` and no `compared` method, beats pass straight through.
+
+    In `compared`, None stands for the adaptive method, whose label every pulse arrives with.
+    """
+
+    def __init__(self) -> None:
+        self.chosen: WindowClassifier | None = None
+        self.compared: Mapping[str, WindowClassifier | None] = {}
+        self._held: deque[_Held] = deque()
+        self._recent_rr_s: deque[float] = deque(maxlen=RECENT_INTERVALS)
+        self._total_s, self._intervals = 0.0, 0
+        self.not_before = 0
+
+    def add(self, pulse: Pulse, lead: Lead) -> None:
+        if pulse.rr_s is not None:
+            self._recent_rr_s.append(pulse.rr_s)
+            self._total_s += pulse.rr_s
+            self._intervals += 1
+        if self._held:
+            self._held[-1].next_pulse = pulse
+        mean_rr_s = self._total_s / self._intervals if self._intervals else None
+        self._held.append(_Held(pulse, lead, tuple(self._recent_rr_s), mean_rr_s))
+
+    def release(self, now: int) -> Iterator[tuple[int, Pulse]]:
+        """Yield each beat whose label is due by `now`, with the moment that it fell due."""
+        while self._held:
+            methods = [m for m in (self.chosen, *self.compared.values()) if m is not None]
+            due = max(self.not_before, self._due(self._held[0], methods))
+            if due > now:
+                return
+            self.not_before = due
+            yield due, self._label(self._held.popleft())
+
+    def _due(self, held: _Held, methods: list[WindowClassifier]) -> int:
+        finding = held.pulse.finding
+        due = max([finding.known_at, *(finding.r_sample + m.wait_samples for m in methods)])
+        if not any(method.needs_next_rr for method in methods):
+            return due
+        timeout = finding.r_sample + round(NEXT_RR_TIMEOUT_S * FS_HZ)
+        return max(due, held.next_pulse.finding.known_at if held.next_pulse else timeout)
+
+    def _label(self, held: _Held) -> Pulse:
+        pulse = held.pulse
+        if self.compared:
+            opinions = tuple(
+                (name, method.classify(_window(held, method)).label if method else pulse.label)
+                for name, method in self.compared.items()
+            )
+            pulse = replace(pulse, opinions=opinions)
+        if self.chosen:
+            label, note = self.chosen.classify(_window(held, self.chosen))
+            pulse = replace(pulse, label=label, note=note)
+        return pulse
+
+
+def _window(held: _Held, method: WindowClassifier) -> BeatWindow:
+    r_sample = held.pulse.finding.r_sample
+    start, stop = r_sample - R_INDEX, r_sample + method.wait_samples
+    next_rr_s = None
+    if method.needs_next_rr:
+        next_rr_s = NEXT_RR_TIMEOUT_S
+        if held.next_pulse:
+            next_rr_s = min(next_rr_s, held.next_pulse.time_s - held.pulse.time_s)
+    return BeatWindow(
+        raw=held.lead.raw.between(start, stop).copy(),
+        bandpassed=held.lead.bandpassed.between(start, stop - IntegerBandpass.DELAY_SAMPLES).copy(),
+        rr_s=held.pulse.rr_s,
+        next_rr_s=next_rr_s,
+        recent_rr_s=held.recent_rr_s,
+        mean_rr_s=held.mean_rr_s,
+    )

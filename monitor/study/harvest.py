@@ -1,0 +1,60 @@
+"""Beat windows as the running monitor sees them, with the reference's label for each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from classifiers.base import Verdict
+from classifiers.modelfile import Model
+from devices.source import Block, Source
+from dsp.windows import BeatWindow
+from monitor.analysis.models import load_models
+from monitor.events import Beat, Event
+from monitor.pipeline import Pipeline
+from monitor.study.databases import AAMI_CLASS
+from monitor.study.ec57 import MATCH_WINDOW_S
+from replay import open_record
+from replay.wfdb_adapter import read_annotations
+
+
+def run_first_lead(source: Source, **options: object) -> Iterator[Event]:
+    """Yield the events of a whole source, analysed without its second lead."""
+    info = replace(source.info, leads=source.info.leads[:1])
+    pipeline = Pipeline(info, strict=True, **options)  # type: ignore[arg-type]
+    for block in source.blocks():
+        yield from pipeline.push(Block(block.start, block.samples[:, :1], block.gap))
+    yield from pipeline.finish()
+
+
+@dataclass
+class _Collector:
+    wait_samples: int
+    needs_next_rr: bool = True
+    model: Model = field(default_factory=lambda: Model("collector", (), {}))
+    windows: list[BeatWindow] = field(default_factory=list)
+
+    def classify(self, window: BeatWindow) -> Verdict:
+        self.windows.append(window)
+        return Verdict("Q")
+
+
+def harvest_windows(record_path: Path, wait_samples: int) -> list[tuple[BeatWindow, str, float]]:
+    """Give each detected beat's window, its reference symbol ("" if false) and its time in s."""
+    collector = _Collector(wait_samples)
+    models = replace(load_models("adaptive"), published=collector)
+    with open_record(record_path) as source:
+        events = run_first_lead(source, classifier=models)
+        times_s = [event.time_s for event in events if isinstance(event, Beat)]
+    marks = read_annotations(record_path)
+    beats = [index for index, symbol in enumerate(marks.symbols) if symbol in AAMI_CLASS]
+    reference_s = marks.samples[beats] / marks.fs_hz
+    harvest = []
+    for window, time_s in zip(collector.windows, times_s, strict=True):
+        distances_s = np.abs(reference_s - time_s)
+        real = len(beats) and distances_s.min() <= MATCH_WINDOW_S
+        harvest.append((window, marks.symbols[beats[distances_s.argmin()]] if real else "", time_s))
+    return harvest

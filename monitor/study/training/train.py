@@ -1,0 +1,148 @@
+"""Trains the adaptive classifier and the rhythm networks, in folds by patient.
+
+What the classifier is asked depends on which detections it accepted before. So it is trained in
+rounds: each gathers examples under the previous round's model of the fold that has not seen the
+patient, which makes its mistakes as it would on a stranger.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from classifiers.adaptive.classifier import CLASSES, FEATURE_SET, METHOD
+from classifiers.modelfile import Model
+from dsp.units import Floats
+from monitor.analysis.models import RHYTHM_METHOD
+from monitor.errors import UserError
+from monitor.study import databases
+from monitor.study.parallel import run_all
+from monitor.study.training.beat_examples import BeatExamples, collect_beats
+from monitor.study.training.fit import Arrays, Examples, Recipe, fit_network
+from monitor.study.training.rhythm_examples import RhythmExamples, collect_rhythms
+from monitor.study.training.strips import load_strip
+
+FOLDS = 4
+_PASSES = 2  # over each record with mixed leads
+
+_FIRST_ROUND = Recipe((64,), epochs=8, penalty=0.05, dropout=0.1)
+_BEAT = Recipe((96, 48), epochs=10, penalty=0.05, dropout=0.15, members=3)
+_SHAPE = Recipe((24,), epochs=5, penalty=0.3, dropout=0.1)
+_WAVEFORM = Recipe((48, 24), epochs=15, penalty=0.1, dropout=0.1, members=3)
+_AF = Recipe((16,), epochs=10, penalty=0.3, dropout=0.1, members=2)
+
+_CREDIT = (
+    "Learned from databases on PhysioNet (Goldberger et al. 2000), labelled by their own "
+    "annotators: MIT-BIH Arrhythmia (Moody and Mark 2001), MIT-BIH Supraventricular Arrhythmia "
+    "and MIT-BIH Noise Stress Test"
+)
+_RHYTHM_CREDIT = (
+    f"{_CREDIT}; MIT-BIH Malignant Ventricular Ectopy, Creighton University Ventricular "
+    "Tachyarrhythmia, and the training set of the PhysioNet/CinC Challenge 2015 (ODC-By 1.0)"
+)
+
+Part = TypeVar("Part")
+
+
+class Trained(NamedTuple):
+    model: Model
+    folds: list[Model]  # each without a quarter of the patients; empty unless asked for
+
+
+def shipped_records() -> list[Path]:
+    mitdb = databases.database_dir("mitdb")
+    return [mitdb / name for name in databases.DS1 + databases.PACED] + databases.database_records(
+        "svdb"
+    )
+
+
+def _load_noises(*, required: bool) -> list[Floats]:
+    try:
+        folder = databases.database_dir("nstdb")
+    except UserError:
+        if required:
+            raise
+        return []
+    # Electrode motion looks most like ECG, so it is drawn most often.
+    noises = {
+        name: load_strip(folder / name, annotated=False).samples for name in ("em", "ma", "bw")
+    }
+    return [*noises["em"].T, *noises["em"].T, *noises["ma"].T, noises["bw"][:, 0]]
+
+
+def _fit_folds(
+    fit: Callable[[list[Part]], Arrays],
+    parts: Sequence[Part],
+    left_out: Iterable[int | None],
+    describe: Callable[[Arrays, list[int]], Model],
+    jobs: int,
+) -> list[Model]:
+    """Fit one model for each fold in `left_out`; None leaves nothing out."""
+    everyone = list(range(len(parts)))
+    chosen = [[i for i in everyone if i % FOLDS != fold] or everyone for fold in left_out]
+    fitted = run_all(fit, [([parts[i] for i in kept],) for kept in chosen], jobs, "fitting")
+    return [describe(arrays, kept) for arrays, kept in zip(fitted, chosen, strict=True)]
+
+
+def train_adaptive(
+    records: Sequence[Path] | None, *, seed: int = 0, jobs: int = -1, folds: bool = False
+) -> Trained:
+    """Train on annotated records; None stands for those of the shipped model."""
+    noises = _load_noises(required=records is None)
+    credit = _CREDIT if records is None else "Learned from the user's own records"
+    paths = shipped_records() if records is None else list(records)
+
+    def describe(arrays: Arrays, kept: list[int]) -> Model:
+        names = tuple(databases.record_id(paths[i]) for i in kept)
+        return Model(METHOD, CLASSES, arrays, names, seed, credit, {"feature_set": FEATURE_SET})
+
+    def fitter(recipe: Recipe) -> Callable[[list[BeatExamples]], Arrays]:
+        def fit(parts: list[BeatExamples]) -> Arrays:
+            beats, shapes = (Examples.joined(side) for side in zip(*parts, strict=True))
+            arrays = fit_network("beat", beats, len(CLASSES), recipe, seed)
+            return arrays | fit_network("shape", shapes, 2, _SHAPE, seed)
+
+        return fit
+
+    tasks = [(path, None, noises, 0, seed) for path in paths]
+    examples = run_all(collect_beats, tasks, jobs, "first round")
+    first = _fit_folds(
+        fitter(_FIRST_ROUND), examples, range(min(FOLDS, len(paths))), describe, jobs
+    )
+    later = [(path, first[i % FOLDS], noises, _PASSES, seed + 1) for i, path in enumerate(paths)]
+    examples = run_all(collect_beats, later, jobs, "second round")
+    left_out = (None, *range(FOLDS * folds))
+    model, *held_out = _fit_folds(fitter(_BEAT), examples, left_out, describe, jobs)
+    return Trained(model, held_out)
+
+
+def train_rhythm(beats: Trained, *, seed: int = 0, jobs: int = -1) -> Trained:
+    """Train the waveform and AF networks on what the classifier `beats` makes of each record."""
+    noises, alarms = _load_noises(required=True), databases.icu_alarms()
+    paths = [
+        *shipped_records(),
+        *databases.database_records("cudb"),
+        *databases.database_records("vfdb"),
+        *alarms,
+    ]
+
+    def describe(arrays: Arrays, kept: list[int]) -> Model:
+        names = tuple(databases.record_id(paths[i]) for i in kept)
+        return Model(RHYTHM_METHOD, ("other", "VT", "VF"), arrays, names, seed, _RHYTHM_CREDIT)
+
+    def fit(parts: list[RhythmExamples]) -> Arrays:
+        ventricular, noise, af = (Examples.joined(side) for side in zip(*parts, strict=True))
+        return (
+            fit_network("ventricular", ventricular, 3, _WAVEFORM, seed)
+            | fit_network("noise", noise, 2, _WAVEFORM, seed)
+            | fit_network("af", af, 2, _AF, seed)
+        )
+
+    tasks = [
+        (path, beats.folds[i % FOLDS], noises, seed + 2, alarms.get(path))
+        for i, path in enumerate(paths)
+    ]
+    examples = run_all(collect_rhythms, tasks, jobs, "rhythms")
+    model, *held_out = _fit_folds(fit, examples, (None, *range(FOLDS)), describe, jobs)
+    return Trained(model, held_out)
