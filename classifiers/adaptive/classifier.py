@@ -166,7 +166,7 @@ class AdaptiveClassifier:
         return bool(abs(segment[-1] - segment[SEGMENT_BEFORE - 50]) > 0.5 * np.ptp(segment))
 
     def _label(self, probabilities: list[float], template: Template, candidate: Candidate) -> str:
-        normal, early, ventricular, fused, false = probabilities
+        normal, early, ventricular, fused, _ = probabilities
         if template.pinned == "V":
             return "V"
         if template.pinned != "N":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from monitor.errors import UserError
@@ -61,3 +62,26 @@ def icu_alarms() -> dict[Path, tuple[str, bool]]:
     folder = database_dir("icu-alarms")
     rows = [line.split(",") for line in (folder / "ALARMS").read_text(encoding="ascii").split()]
     return {folder / name: (alarm, verdict == "1") for name, alarm, verdict in rows}
+
+
+def annotated_records(names: Iterable[str]) -> list[Path]:
+    """Find the records, with `.atr` files, that paths, databases, `ds1` and `ds2` stand for."""
+    records: list[Path] = []
+    for name in names:
+        path = Path(name)
+        stem = path.with_suffix("") if path.suffix in (".hea", ".dat", ".atr") else path
+        if Path(f"{stem}.hea").is_file():
+            records.append(stem)
+        elif split := {"ds1": DS1, "ds2": DS2}.get(name.lower()):
+            records += [database_dir("mitdb") / record for record in split]
+        elif path.is_dir() or len(path.parts) == 1:
+            folder = path if path.is_dir() else database_dir(name)
+            found = sorted(marks.with_suffix("") for marks in folder.glob("*.atr"))
+            if not found:
+                raise UserError(f"{folder} holds no record with reference annotations (NAME.atr)")
+            records += found
+        elif len(path.parts) == 2 and not path.parent.is_dir():
+            records.append(database_dir(path.parts[0]) / path.name)
+        else:
+            raise UserError(f"there is no WFDB record {name}; check the path")
+    return list(dict.fromkeys(records))

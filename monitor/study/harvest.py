@@ -12,7 +12,7 @@ from classifiers.base import Verdict
 from classifiers.modelfile import Model
 from devices.source import Block, Source
 from dsp.windows import BeatWindow
-from monitor.analysis.models import load_models
+from monitor.analysis.models import Models, load_models
 from monitor.events import Beat, Event
 from monitor.pipeline import Pipeline
 from monitor.study.databases import AAMI_CLASS
@@ -21,12 +21,12 @@ from replay import open_record
 from replay.wfdb_adapter import read_annotations
 
 
-def run_first_lead(source: Source, **options: object) -> Iterator[Event]:
-    """Yield the events of a whole source, analysed without its second lead."""
-    info = replace(source.info, leads=source.info.leads[:1])
-    pipeline = Pipeline(info, strict=True, **options)  # type: ignore[arg-type]
+def run_source(source: Source, models: Models, *, both_leads: bool = False) -> Iterator[Event]:
+    """Yield the events of a whole source, by default without the help of its second lead."""
+    leads = source.info.leads if both_leads else source.info.leads[:1]
+    pipeline = Pipeline(replace(source.info, leads=leads), classifier=models, strict=True)
     for block in source.blocks():
-        yield from pipeline.push(Block(block.start, block.samples[:, :1], block.gap))
+        yield from pipeline.push(Block(block.start, block.samples[:, : len(leads)], block.gap))
     yield from pipeline.finish()
 
 
@@ -47,7 +47,7 @@ def harvest_windows(record_path: Path, wait_samples: int) -> list[tuple[BeatWind
     collector = _Collector(wait_samples)
     models = replace(load_models("adaptive"), published=collector)
     with open_record(record_path) as source:
-        events = run_first_lead(source, classifier=models)
+        events = run_source(source, models)
         times_s = [event.time_s for event in events if isinstance(event, Beat)]
     marks = read_annotations(record_path)
     beats = [index for index, symbol in enumerate(marks.symbols) if symbol in AAMI_CLASS]
