@@ -23,7 +23,7 @@ from monitor.recording.recorder import Recorder
 from replay.pacing import PacedSource
 
 MAX_BLOCK_S = 10.0
-SHAPES_EVERY_S = 0.5
+SHAPES_EVERY_S = 1.0
 STOP_WAIT_S = 10.0
 _IDLE_WAIT_S = 0.05
 # Of a recording's actions, the replay lists these. The rest concerned that run's screen alone.
@@ -123,11 +123,9 @@ class Bed:
             self.pacer.paused = paused
             self.perform("pause" if paused else "resume")
 
-    def seek(self, time_s: float) -> None:
-        if self.info.length_samples is None:
-            raise UserError(f"{self.info.name} has no beginning or end to seek in")
-        sample = min(max(round(time_s * self.info.fs_hz), 0), self.info.length_samples - 1)
-        self._commands.put(lambda: self._seek(sample))
+    def seek(self, time_s: float, *, from_now: bool = False) -> None:
+        """Jump in a replay. A recording goes on, with a short gap for the jump."""
+        self._commands.put(lambda: self._seek(time_s + from_now * self._pipeline.time_s))
 
     # The rest runs on the bed's thread.
 
@@ -235,10 +233,11 @@ class Bed:
     def _perform(self, action: Action) -> None:
         self._publish(None, [action, *self._pipeline.perform(action)])
 
-    def _seek(self, sample: int) -> None:
-        assert self.pacer is not None
-        target_s = sample / self.info.fs_hz
-        self._perform(Action(self._pipeline.time_s, "seek", f"{target_s:.3f}"))
+    def _seek(self, time_s: float) -> None:
+        if self.pacer is None or self.info.length_samples is None:
+            raise UserError(f"{self.info.name} cannot seek")
+        sample = min(max(round(time_s * self.info.fs_hz), 0), self.info.length_samples - 1)
+        self._perform(Action(self._pipeline.time_s, "seek", f"{sample / self.info.fs_hz:.3f}"))
         self._state, self.error, self.has_sought = State.RUNNING, None, True
         # One sample makes the jump take effect, and show, even while the replay is paused.
         self.source.seek(sample)

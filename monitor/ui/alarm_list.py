@@ -30,7 +30,7 @@ _ACTION_WORDS = {
     "freeze": "Trace frozen",
     "unfreeze": "Trace running again",
     "display": "Display: {}",
-    "export": "Export to {}",
+    "export": "Export: {}",
 }
 
 
@@ -114,7 +114,7 @@ class AlarmList(QTreeWidget):
             texts = (self._clock.text(entry.time_s), "", describe_action(entry, self._leads), "")
             colours = (theme.MUTED,) * 4
         else:
-            active, colour = entry.end_s is None, theme.PRIORITY_COLOURS[entry.priority]
+            active, colour = entry.end_s is None, theme.PRIORITY_INKS[entry.priority]
             lasted_s = max((now_s if entry.end_s is None else entry.end_s) - entry.start_s, 0)
             lasted = (
                 duration_text(lasted_s) if lasted_s >= 0.05 or active else ""

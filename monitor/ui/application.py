@@ -6,6 +6,8 @@ import ctypes
 import os
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,7 +25,6 @@ _DEBIAN_PACKAGES = {"libglib-2.0.so.0": "libglib2.0-0", "libgthread-2.0.so.0": "
 def create_application() -> QApplication:
     """Return the themed application, or raise UserError with what to install or do."""
     try:
-        from PySide6.QtCore import qInstallMessageHandler
         from PySide6.QtWidgets import QApplication
     except ImportError as error:
         raise UserError(explain_missing_library(str(error))) from error
@@ -32,11 +33,8 @@ def create_application() -> QApplication:
     application = QApplication.instance()
     if not isinstance(application, QApplication):
         platforms = _wanted_platforms()
-        earlier_handler = qInstallMessageHandler(lambda *_: None)
-        try:
+        with quiet_qt():
             application = QApplication(["bedside", "-platform", f"{platforms};{_LAST_RESORT}"])
-        finally:
-            qInstallMessageHandler(earlier_handler)
         if application.platformName() == _LAST_RESORT and _LAST_RESORT not in platforms:
             application.shutdown()
             raise UserError(_explain_failure(platforms))
@@ -44,6 +42,18 @@ def create_application() -> QApplication:
         application.setApplicationName("bedside")
         apply_theme(application)
     return application
+
+
+@contextmanager
+def quiet_qt() -> Iterator[None]:
+    """Keep Qt's own messages off the terminal."""
+    from PySide6.QtCore import qInstallMessageHandler
+
+    earlier_handler = qInstallMessageHandler(lambda *_: None)
+    try:
+        yield
+    finally:
+        qInstallMessageHandler(earlier_handler)
 
 
 def explain_missing_library(loader_message: str) -> str:

@@ -49,7 +49,8 @@ def draw_alarm_plate(painter: QPainter, box: QRect, plate: Plate, size_px: int) 
     colour = theme.PRIORITY_COLOURS[plate.priority]
     draw_plate(painter, box, colour if plate.lit else theme.GROUND, colour)
     on_colour = "#ffffff" if plate.priority == Priority.HIGH else theme.GROUND
-    ink, inner = on_colour if plate.lit else colour, box.adjusted(8, 0, -8, 0)
+    ink = on_colour if plate.lit else theme.PRIORITY_INKS[plate.priority]
+    inner = box.adjusted(8, 0, -8, 0)
     draw_text(painter, inner, plate.text, size_px, ink, CENTRED, bold=True, least_px=13)
 
 

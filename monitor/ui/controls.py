@@ -44,6 +44,7 @@ class Controls(QObject):
         super().__init__(page)
         self._page, self._actions = page, actions
         self._record_path: Path | None = None
+        skip = partial(self._seek, from_now=True)
         handlers: Mapping[str, Callable[[], object]] = {
             "acknowledge": lambda: self._bed.acknowledge(),
             "pause_audio": lambda: self._bed.toggle_audio_pause(),
@@ -66,10 +67,10 @@ class Controls(QObject):
             "shape_ventricular": partial(self._mark_shape, "shape_ventricular"),
             "relearn": lambda: self._bed.perform("relearn"),
             "play": self._play_or_pause,
-            "back": partial(self._skip, -10),
-            "forward": partial(self._skip, 10),
-            "far_back": partial(self._skip, -60),
-            "far_forward": partial(self._skip, 60),
+            "back": partial(skip, -10),
+            "forward": partial(skip, 10),
+            "far_back": partial(skip, -60),
+            "far_forward": partial(skip, 60),
             "slower": partial(self._step_speed, -1),
             "faster": partial(self._step_speed, 1),
             "reference": self._toggle_reference,
@@ -217,13 +218,10 @@ class Controls(QObject):
         else:
             self._bed.set_paused(state != State.PAUSED)
 
-    def _skip(self, seconds: float) -> None:
-        self._seek(self._bed.status().time_s + seconds)
-
-    def _seek(self, time_s: float) -> None:
+    def _seek(self, time_s: float, *, from_now: bool = False) -> None:
         if self._page.frozen:
             self._toggle_freeze()
-        self._bed.seek(time_s)
+        self._bed.seek(time_s, from_now=from_now)
 
     def _step_speed(self, direction: int) -> None:
         if pacer := self._bed.pacer:

@@ -24,7 +24,7 @@ from monitor.ui import theme
 from monitor.ui.widgets import label
 
 _Button = QDialogButtonBox.StandardButton
-_FIXED_ROWS = 13
+_ALARM_ROWS = (len(CATALOG) + 1) // 2
 
 
 class LimitsDialog(QDialog):
@@ -42,13 +42,11 @@ class LimitsDialog(QDialog):
         columns.setSpacing(32)
         columns.addLayout(self._limit_form())
         columns.addLayout(self._alarm_grid())
-        foot = QHBoxLayout()
-        foot.addWidget(self.buttons)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(18, 14, 18, 14)
         layout.addLayout(columns)
         layout.addWidget(self.complaint)
-        layout.addLayout(foot)
+        layout.addWidget(self.buttons)
         self.buttons.accepted.connect(self._save)
         self.buttons.rejected.connect(self.reject)
         self.buttons.button(_Button.RestoreDefaults).clicked.connect(self._restore_defaults)
@@ -58,6 +56,7 @@ class LimitsDialog(QDialog):
 
     def _limit_form(self) -> QFormLayout:
         form = QFormLayout()
+        form.setSpacing(8)
         form.addRow(label("Limits", 16, bold=True))
         for key, limit in LIMITS.items():
             box = self.limits[key] = QDoubleSpinBox()
@@ -73,21 +72,23 @@ class LimitsDialog(QDialog):
 
     def _alarm_grid(self) -> QGridLayout:
         grid = QGridLayout()
-        grid.setSpacing(6)
+        grid.setVerticalSpacing(4)
+        grid.setHorizontalSpacing(10)
         grid.setColumnMinimumWidth(2, 16)
         grid.addWidget(label("Alarms and priorities", 16, bold=True), 0, 0, 1, 5)
         for index, (name, kind) in enumerate(CATALOG.items()):
             switch = self.switches[name] = QCheckBox(kind.title)
             switch.setEnabled(not (kind.lethal or kind.technical))
+            switch.setStyleSheet(f":disabled {{ color: {theme.MUTED} }}")
             priority = self.priorities[name] = QComboBox()
             priority.addItems(list(Priority))
             priority.setEnabled(not kind.lethal)
             priority.setAccessibleName(f"Priority of {kind.title}")
-            column, row = divmod(index, _FIXED_ROWS)
+            column, row = divmod(index, _ALARM_ROWS)
             grid.addWidget(switch, row + 1, 3 * column)
             grid.addWidget(priority, row + 1, 3 * column + 1)
         remark = "Lethal and technical alarms cannot be switched off."
-        grid.addWidget(label(remark, 13, theme.MUTED), _FIXED_ROWS + 1, 0, 1, 5)
+        grid.addWidget(label(remark, 13, theme.MUTED), _ALARM_ROWS + 1, 0, 1, 5)
         return grid
 
     def _fill(self, settings: Settings) -> None:

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import (
@@ -29,6 +30,9 @@ from monitor.ui.keys import Actions
 from monitor.ui.monitor_page import MonitorPage
 from monitor.ui.widgets import label, open_once, show_error
 
+if TYPE_CHECKING:
+    from monitor.ui.review.exporting import Exporter
+
 _LOG_FILTERS = "Alarm log (*.csv);;Alarm log as JSON (*.json)"
 
 
@@ -40,6 +44,7 @@ class LogControls(QObject):
         super().__init__(page)
         self._page = page
         self._replayed_recording: Path | None = None
+        self._exporter: Exporter | None = None
         self._workers: list[threading.Thread] = []
         for name, handler in (
             ("note", self._note),
@@ -53,7 +58,7 @@ class LogControls(QObject):
         self._failed.connect(self._complain)
 
     def reset(self, replayed_recording: Path | None) -> None:
-        self._replayed_recording = replayed_recording
+        self._replayed_recording, self._exporter = replayed_recording, None
 
     def finish_work(self) -> None:
         """Wait for the exports and notes that are still being written."""
@@ -61,7 +66,7 @@ class LogControls(QObject):
             self._workers.pop().join()
 
     def _in_background(self, work: Callable[[], object], done: str) -> None:
-        """A long export must not stop the trace or the alarms."""
+        """A slow disk must not stop the trace or the alarms."""
 
         def run() -> None:
             try:
@@ -81,7 +86,6 @@ class LogControls(QObject):
         self._page.notify(message)
 
     def _complain(self, message: str) -> None:
-        self._page.notify("", 0)
         show_error(self._page, message)
 
     def _note(self) -> None:
@@ -149,6 +153,7 @@ class LogControls(QObject):
             from monitor.ui.strip import StripView
 
             view = StripView()
+            view.cursor_s = entry.raised_s
             samples = strip.samples[:, 0].astype(float)
             view.show_strip(samples, strip.fs_hz, strip.start_s, strip.beats, bed.info.calibrated)
             open_once(self._strip_dialog(entry, view))
@@ -160,7 +165,7 @@ class LogControls(QObject):
         close = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         close.rejected.connect(dialog.reject)
         layout = QVBoxLayout(dialog)
-        layout.addWidget(label(words, 18, theme.PRIORITY_COLOURS[alarm.priority], bold=True))
+        layout.addWidget(label(words, 18, theme.PRIORITY_INKS[alarm.priority], bold=True))
         layout.addWidget(view, 1)
         layout.addWidget(close)
         dialog.resize(min(self._page.width() - 60, 1220), 380)
@@ -169,28 +174,39 @@ class LogControls(QObject):
     def _export(self) -> None:
         if not (bed := self._page.bed):
             return
-        from monitor.export.recording import EXPORT_FILTERS, export_recording, with_ending
-
-        folder = bed.recording_folder
-        dialog = QFileDialog(self._page, "Export", "", EXPORT_FILTERS if folder else _LOG_FILTERS)
+        if bed.recording_folder:
+            self._export_recording(bed.recording_folder)
+            return
+        dialog = QFileDialog(self._page, "Export the alarm log", "", _LOG_FILTERS)
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.selectFile("alarms" if folder is None else folder.name)
-
-        def follow_filter(chosen: str) -> None:
-            dialog.setDefaultSuffix(chosen.partition("(*.")[2].rstrip(")").split()[0])
-
-        def export(name: str) -> None:
-            path = with_ending(Path(name), dialog.selectedNameFilter())
-            bed.perform("export", str(path))
-            self._page.notify(f"Exporting {path}…", 3600)
-            work: Callable[[], object]
-            if folder:
-                work = partial(export_recording, folder, path)
-            else:
-                work = partial(write_alarm_log, path, bed.desk.alarms(), bed.info.start_time)
-            self._in_background(work, f"Exported {path}")
-
-        follow_filter(dialog.nameFilters()[0])
-        dialog.filterSelected.connect(follow_filter)
-        dialog.fileSelected.connect(export)
+        dialog.setDefaultSuffix("csv")
+        dialog.selectFile("alarms")
+        dialog.filterSelected.connect(
+            lambda chosen: dialog.setDefaultSuffix("json" if "json" in chosen else "csv")
+        )
+        dialog.fileSelected.connect(lambda name: self._export_log(bed, Path(name)))
         open_once(dialog)
+
+    def _export_log(self, bed: Bed, path: Path) -> None:
+        if path.suffix.lower() not in (".csv", ".json"):
+            self._complain(
+                f"{path}: only the alarm log can be exported from a run that is not recorded; "
+                "end the name in .csv or .json, or start with --record DIR"
+            )
+            return
+        bed.perform("export", f"Alarm log to {path}")
+        write = partial(write_alarm_log, path, bed.desk.alarms(), bed.info.start_time)
+        self._in_background(write, f"Alarm log written to {path}")
+
+    def _export_recording(self, folder: Path) -> None:
+        from monitor.ui.review.exporting import Exporter
+
+        if self._exporter is None:
+            self._exporter = Exporter(self._page, folder)
+            self._exporter.said.connect(self._report_export)
+        self._exporter.ask()
+
+    def _report_export(self, message: str) -> None:
+        self._page.notify(message)
+        if self._page.bed and not message.endswith("…"):
+            self._page.bed.perform("export", message)

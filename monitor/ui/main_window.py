@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QMargins, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QFileDialog, QMenu, QStackedWidget, QWidget
 
@@ -36,6 +36,8 @@ from replay.opening import FILE_FILTERS
 if TYPE_CHECKING:
     from monitor.ui.start_page import StartPage
 
+_SIZE = QSize(1280, 720)
+_FRAME = QMargins(0, 40, 0, 0)  # the title bar
 _CHECK_MS = 100
 _SETTINGS_NOTICE_S = 60.0
 # Python hands its lock to a waiting thread this often. The default of 5 ms for each of a frame's
@@ -79,8 +81,11 @@ class MainWindow(QStackedWidget):
         for name, handler in handlers.items():
             self.commands[name].triggered.connect(lambda _=False, do=handler: self._attempt(do))
             (self.page if name.endswith("_menu") else self).addAction(self.commands[name])
-        room = self.screen().availableSize()
-        self.resize(min(room.width(), 1280), min(room.height(), 720))
+        self.resize(_SIZE)
+        room = self.screen().availableSize().shrunkBy(_FRAME)
+        if _SIZE.boundedTo(room) != _SIZE and QApplication.platformName() != "offscreen":
+            self.resize(_SIZE.boundedTo(room))
+            self.setWindowState(Qt.WindowState.WindowMaximized)
 
     def watch(self, bed: Bed, record_path: Path | None = None, *, log: Path | None = None) -> None:
         """Show a bed that has started. The window stops it in the end."""
@@ -124,6 +129,11 @@ class MainWindow(QStackedWidget):
             self._end_run()
         if self._exit_error:
             raise UserError(self._exit_error)
+
+    def shut_down(self) -> None:
+        """Close without asking."""
+        self._stop.set()
+        self.close()
 
     def show_start_page(self) -> None:
         from monitor.ui.start_page import StartPage

@@ -112,7 +112,8 @@ class MonitorPage(QWidget):
             self.sweep.advance(history)
         self._sound(status, now)
         if everything or now >= self._trend_due:
-            self._trend_due = now + TREND_EVERY_S
+            hurried = bed.pacer is not None and bed.pacer.speed > 1
+            self._trend_due = now + (2 * LIST_EVERY_S if hurried else TREND_EVERY_S)
             self.trend.display(history.trend(), status.time_s, self._clock)
         elif now >= self._list_due:  # never both, which would make the frame late
             self._refresh_lists(bed, status, now)

@@ -25,6 +25,7 @@ _QUALITIES = {
     Quality.SIGNAL_LOST: ("Signal lost", 0),
 }
 _SIGNAL_PX = 62
+_NARROWING = 0.78
 
 
 class Numbers(NamedTuple):
@@ -69,10 +70,8 @@ class Numerics(Readout[Numbers]):
     def draw(self, painter: QPainter) -> None:
         numbers, width = self.content, self.width()
         room = self.height() - _SIGNAL_PX
-        rate, pvcs = (
-            QRect(1, 0, width - 1, room * 5 // 8),
-            QRect(1, room * 5 // 8, width - 1, room * 3 // 8),
-        )
+        rate = QRect(1, 0, width - 1, room * 2 // 3)
+        pvcs = QRect(1, rate.height(), width - 1, room - rate.height())
         painter.fillRect(0, 0, 1, self.height(), QColor(theme.LINE))
         for y in (pvcs.top(), room):
             painter.fillRect(0, y, width, 1, QColor(theme.LINE))
@@ -106,9 +105,14 @@ def _draw_number(
     body = QRect(
         heading.left(), heading.bottom(), heading.width(), box.bottom() - heading.bottom() - 6
     )
-    # Sized for three digits, so that the number does not jump at 100.
+    # Sized for three digits, so that the number does not jump at 100, and drawn a little narrow,
+    # so that it can be taller.
+    painter.save()
+    painter.translate(body.topLeft())
+    painter.scale(_NARROWING, 1)
+    body = QRect(0, 0, int(body.width() / _NARROWING), body.height())
     painter.setFont(theme.font(100, bold=True))
     fitting_px = 98 * body.width() // painter.fontMetrics().horizontalAdvance("000")
-    draw_text(
-        painter, body, value, max(min(fitting_px, body.height()), 12), colour, RIGHT, bold=True
-    )
+    size_px = max(min(fitting_px, body.height() * 9 // 10), 12)
+    draw_text(painter, body, value, size_px, colour, RIGHT, bold=True)
+    painter.restore()

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from PySide6.QtCore import QBuffer, QLoggingCategory, QObject
+from PySide6.QtCore import QBuffer, QObject
 
 from monitor.alarms.annunciator import Announcement
+from monitor.ui.application import quiet_qt
 from monitor.ui.tones import BEAT_TONE, Burst, ToneSchedule, synthesise
 
 if TYPE_CHECKING:
@@ -29,7 +30,8 @@ class Sounder(QObject):
         """Sound what needs attention, or else the beat tone."""
         if not self._looked:
             self._looked = True
-            self._find_output()
+            with quiet_qt():  # the window tells what matters of it
+                self._find_output()
         if self._schedule.is_sounding(now_s) and not any(a.needs_attention for a in announcements):
             self.silence()
         if burst := self._schedule.due(announcements, now_s):
@@ -57,7 +59,6 @@ class Sounder(QObject):
 
     def _find_output(self) -> None:
         """Use the system's default output. Runs again whenever one is plugged in or out."""
-        QLoggingCategory.setFilterRules("qt.multimedia*=false")
         try:
             from PySide6.QtMultimedia import QAudioFormat, QAudioSink, QMediaDevices
         except ImportError:

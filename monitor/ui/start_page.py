@@ -61,10 +61,11 @@ class StartPage(QWidget):
         title.addWidget(label("F1 lists the keys", 14, theme.MUTED))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(40, 24, 40, 18)
-        layout.setSpacing(16)
+        layout.setSpacing(12)
         layout.addLayout(title)
         layout.addLayout(cards)
         layout.addWidget(self.notice)
+        layout.addWidget(label("Earlier recordings", 16, theme.MUTED, bold=True))
         layout.addWidget(self.recordings, 1)
         warning = "bedside is not a medical device. Do not rely on it for anyone's care."
         layout.addWidget(label(warning, 14, theme.MUTED))

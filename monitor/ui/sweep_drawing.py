@@ -17,13 +17,13 @@ from monitor.events import Beat
 from monitor.study.databases import AAMI_CLASS
 from monitor.ui import theme
 from monitor.ui.display_filter import finite_runs
+from monitor.ui.widgets import CENTRED, LEFT
 
 TITLE_PX, LABEL_PX, OPINION_PX = 26, 24, 19
 PEN_PX = 2.0
 # Qt's cost of an antialiased line grows faster than its length, so a long one is drawn in parts.
 _POINTS_PER_LINE = 24
-_CENTRED = Qt.AlignmentFlag.AlignCenter
-_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+_DASH_PX = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,23 +105,22 @@ class Piece:
         xs = self.ruler.left_px + (times_s - self.origin_s) * self.ruler.px_per_s
         ys = np.clip(middle - heights_px, row.top + 1, row.bottom - 1)
         points = list(map(QPointF, xs.tolist(), ys.tolist()))
-        pvcs = [complex_span_s(beat) for beat in beats if beat.label == "V"]
-        # An odd number of these lies at or before each sample of a PVC.
-        switches = np.searchsorted(times_s, np.sort(np.ravel(pvcs))).tolist()
+        pvcs = [
+            np.searchsorted(times_s, complex_span_s(b)).tolist() for b in beats if b.label == "V"
+        ]
+        pens = {False: _pen(row.colour), True: _pen(theme.LABEL_COLOURS["V"])}
         runs = finite_runs(ys)
         for begin, end in runs:
-            cuts = {*range(begin, end, _POINTS_PER_LINE), end - 1}
-            for first, last in pairwise(sorted(cuts | {s for s in switches if begin < s < end})):
-                in_pvc = any(a <= times_s[first] < b for a, b in pvcs)
-                painter.setPen(_pen(theme.LABEL_COLOURS["V"] if in_pvc else row.colour))
+            cuts = {edge for span in pvcs for edge in span if begin < edge < end}
+            for first, last in pairwise(
+                sorted({*range(begin, end, _POINTS_PER_LINE), end - 1, *cuts})
+            ):
+                painter.setPen(pens[any(start <= first < stop for start, stop in pvcs)])
                 painter.drawPolyline(points[first : last + 1])
-        painter.setPen(QPen(QColor(theme.DISABLED), 1))
         edges = [0, *(edge for run in runs for edge in run), len(xs)]
         for begin, end in zip(edges[::2], edges[1::2], strict=True):
-            if end > begin:  # a gap is a grey dashed line, which no one takes for a flat ECG
-                for x in range(int(xs[begin]) // 12 * 12, int(xs[end - 1]) + 1, 12):
-                    if x + 6 > xs[begin]:
-                        painter.drawLine(QLineF(max(x, xs[begin]), middle, x + 6, middle))
+            if end > begin:
+                _draw_gap(painter, xs[begin], xs[end - 1], middle)
 
     def draw_labels(self, painter: QPainter, beats: Sequence[Beat], methods: Sequence[str]) -> None:
         top = self.row.top - LABEL_PX * (2 if self.has_reference else 1)
@@ -163,7 +162,15 @@ class Piece:
             painter.drawRoundedRect(box, 4, 4)
         painter.setPen(QColor(theme.GROUND) if filled else colour)
         painter.setFont(theme.font(size - 7, bold=letter != "N"))
-        painter.drawText(box, _CENTRED, letter)
+        painter.drawText(box, CENTRED, letter)
+
+
+def _draw_gap(painter: QPainter, left: float, right: float, y: float) -> None:
+    """A grey dashed line, which no one takes for a flat ECG."""
+    painter.setPen(QPen(QColor(theme.DISABLED), 1))
+    for x in range(int(left) // (2 * _DASH_PX) * 2 * _DASH_PX, int(right) + 1, 2 * _DASH_PX):
+        if x + _DASH_PX > left:
+            painter.drawLine(QLineF(max(x, left), y, min(x + _DASH_PX, right), y))
 
 
 def _pen(colour: str) -> QPen:
@@ -175,11 +182,11 @@ def draw_title(painter: QPainter, box: QRect, lead: str, caption: str, row: Row)
     painter.setFont(theme.font(19, bold=True))
     painter.setPen(QColor(row.colour))
     lead = painter.fontMetrics().elidedText(lead, Qt.TextElideMode.ElideRight, 240)
-    painter.drawText(box.adjusted(10, 0, 0, 0), _LEFT, lead)
+    painter.drawText(box.adjusted(10, 0, 0, 0), LEFT, lead)
     indent = painter.fontMetrics().horizontalAdvance(lead) + 26
     painter.setFont(theme.font(13))
     painter.setPen(QColor(theme.MUTED))
-    painter.drawText(box.adjusted(indent, 0, 0, 0), _LEFT, caption)
+    painter.drawText(box.adjusted(indent, 0, 0, 0), LEFT, caption)
 
 
 def draw_calibration(painter: QPainter, row: Row, px_per_mv: float) -> None:
@@ -192,7 +199,7 @@ def draw_calibration(painter: QPainter, row: Row, px_per_mv: float) -> None:
     painter.drawPolyline([QPointF(x, base - y) for x, y in corners])
     painter.setFont(theme.font(12))
     painter.setPen(QColor(theme.MUTED))
-    painter.drawText(QRect(0, base + 3, 54, 16), _CENTRED, f"{pulse_mv:g} mV")
+    painter.drawText(QRect(0, base + 3, 54, 16), CENTRED, f"{pulse_mv:g} mV")
 
 
 def draw_band_names(
@@ -209,7 +216,7 @@ def draw_band_names(
             (row.top - LABEL_PX, LABEL_PX, "record"),
         ]
     for top, height, name in bands:
-        painter.drawText(QRect(10, top, ruler.left_px - 12, height), _LEFT, name)
+        painter.drawText(QRect(10, top, ruler.left_px - 12, height), LEFT, name)
 
 
 def draw_tag(painter: QPainter, right_px: int, words: str) -> None:
@@ -220,4 +227,4 @@ def draw_tag(painter: QPainter, right_px: int, words: str) -> None:
     painter.setBrush(QColor(theme.TEXT))
     painter.drawRoundedRect(box, 4, 4)
     painter.setPen(QColor(theme.GROUND))
-    painter.drawText(box, _CENTRED, words)
+    painter.drawText(box, CENTRED, words)

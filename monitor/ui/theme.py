@@ -25,6 +25,8 @@ WARNING = "#ffd83d"
 # Hues that stay apart with red-green colour blindness.
 LABEL_COLOURS = {"N": "#b9c7d2", "S": "#56b4e9", "V": "#ff6ec7", "F": "#ffab40", "Q": "#7f8e9b"}
 PRIORITY_COLOURS = {Priority.HIGH: "#ff3030", Priority.MEDIUM: WARNING, Priority.LOW: "#4fd8f0"}
+# For words on the dark ground, where a pure red is dim, and dimmer still to the colour-blind.
+PRIORITY_INKS = PRIORITY_COLOURS | {Priority.HIGH: "#ff7a70"}
 
 _STYLE = f"""
 QToolTip {{ background: {CONTROL}; color: {TEXT}; border: 1px solid {LINE}; padding: 4px; }}
@@ -38,9 +40,12 @@ QPushButton:pressed, QToolButton:pressed, QPushButton:checked, QToolButton:check
     background: {ACCENT}; color: {GROUND};
 }}
 QPushButton:disabled, QToolButton:disabled {{ background: {PANEL}; color: {DISABLED}; }}
+QFileDialog QToolButton {{ padding: 2px; }}
 QToolButton::menu-indicator {{ image: none; }}
 QAbstractItemView {{ border: 1px solid {LINE}; }}
 QAbstractItemView:focus {{ border-color: {ACCENT}; }}
+QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
+QHeaderView, QHeaderView:focus {{ border: none; }}
 QHeaderView::section {{
     background: {PANEL}; color: {MUTED}; border: none; border-bottom: 1px solid {LINE};
     padding: 3px 6px;

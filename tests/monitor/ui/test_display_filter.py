@@ -16,13 +16,17 @@ def filtered(samples, fs_hz, kind="monitor", notch_hz=50, span_s=(-1, 99)):
 
 
 def gain_at(hz, fs_hz, notch_hz):
-    _, values = filtered(np.sin(2 * np.pi * hz * np.arange(24 * fs_hz) / fs_hz), fs_hz, notch_hz=notch_hz)
+    _, values = filtered(
+        np.sin(2 * np.pi * hz * np.arange(24 * fs_hz) / fs_hz), fs_hz, notch_hz=notch_hz
+    )
     return np.sqrt(2 * np.mean(values[4 * fs_hz :] ** 2))
 
 
 @pytest.mark.parametrize("fs_hz", [128, 360, 720])
 def test_the_monitor_filter_has_its_band_and_notch(fs_hz):
-    assert [gain_at(hz, fs_hz, 0) for hz in (0.5, 10, 40)] == pytest.approx([0.707, 1, 0.707], abs=0.01)
+    assert [gain_at(hz, fs_hz, 0) for hz in (0.5, 10, 40)] == pytest.approx(
+        [0.707, 1, 0.707], abs=0.01
+    )
     for mains_hz in (50, 60):
         assert gain_at(mains_hz, fs_hz, mains_hz) < 0.01
 
@@ -54,7 +58,9 @@ def test_any_strip_equals_that_part_of_the_whole(kind, from_s, length_s):
 
 def fit(scale, values, beats_s, calibrated=True):
     times_s = np.arange(len(values)) / 100
-    return fit_scale(scale, times_s, values, beats_s, room_mm=40, fixed_gain=None, calibrated=calibrated)
+    return fit_scale(
+        scale, times_s, values, beats_s, room_mm=40, fixed_gain=None, calibrated=calibrated
+    )
 
 
 @pytest.mark.parametrize("height", [0.01, 1, 700, 10_000])
