@@ -71,7 +71,7 @@ class ImportDialog(QDialog):
         for name in question.channels:
             self.lead.addItem(name, name)
         self.lead.currentIndexChanged.connect(self._reopen)
-        self.rate = QLineEdit(placeholderText="from the file")
+        self.rate = QLineEdit(placeholderText="such as 250" if question.option == "fs" else "")
         self.rate.textChanged.connect(self._note_typing)
         self.plot = pg.PlotWidget(background=theme.GROUND, enableMenu=False)
         self.plot.setMouseEnabled(False, False)

@@ -22,6 +22,7 @@ _ARROW = " -> "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES, ":")
 _WRAPPERS = "\"'[](){}=> \t\0\x1a\ufeff\xa0\u202f"
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,' ]\d+)*[.,]?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_NUMBER_START = re.compile(r"[-+]?[.,]?[0-9]")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{other}\d*)?")
     for mark, other in (".,", ",.")
@@ -66,6 +67,10 @@ def is_missing(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
+
+
+def starts_as_number(cell: str) -> bool:
+    return bool(_NUMBER_START.match(cell))
 
 
 def is_clock(cell: str) -> bool:

@@ -42,7 +42,10 @@ class Kind(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`excerpts` holds its readable values at the start of the file, and at places further on."""
+    """`excerpts` holds its readable values at the start of the file, and at places further on.
+
+    `unreadable` is one of its cells if many begin as a number and are none.
+    """
 
     index: int
     name: str
@@ -50,6 +53,7 @@ class Column:
     kind: Kind
     decimal_mark: str = "."
     excerpts: Sequence[Floats] = ()
+    unreadable: str = ""
 
     @property
     def values(self) -> Floats:
@@ -105,15 +109,21 @@ def _kind(column: Column) -> Kind:
 def _column(index: int, name: str, unit: str, excerpts: Sequence[Sequence[list[str]]]) -> Column:
     texts = [[row[index] for row in rows if index < len(row)] for rows in excerpts]
     present = [text for text in dict.fromkeys(itertools.chain(*texts)) if not cell.is_missing(text)]
-    numbers = [text for text in present if cell.is_number(text)]
-    if len(numbers) <= len(present) / 2:
-        is_clock = sum(map(cell.is_clock, present)) > len(present) / 2
-        return Column(index, name, unit, Kind.CLOCK if is_clock else Kind.TEXT)
-    mark = cell.decimal_mark(numbers)
-    parsed = {text: value for text in numbers if abs(value := cell.parse_number(text, mark)) < 1e30}
+    begun = [text for text in present if cell.starts_as_number(text)]
+    if sum(map(cell.is_clock, present)) > len(present) / 2:
+        column = Column(index, name, unit, Kind.CLOCK)
+    else:
+        mark = cell.decimal_mark([text for text in begun if cell.is_number(text)])
+        column = Column(index, name, unit, Kind.SIGNAL, mark)
+    parsed = {text: value for text in begun if abs(value := column.parse(text)) < 1e30}
     values = [np.array([parsed[text] for text in part if text in parsed]) for part in texts]
-    column = Column(index, name, unit, Kind.SIGNAL, mark, values)
-    return replace(column, kind=_kind(column))
+    remarks = set(present) - parsed.keys()
+    if sum(map(len, values)) <= sum(text in remarks for text in itertools.chain(*texts)) / 4:
+        return Column(index, name, unit, Kind.TEXT)
+    unreadable = [text for text in begun if text not in parsed]
+    example = unreadable[0] if len(unreadable) > max(len(begun) / 10, 5) else ""
+    column = replace(column, excerpts=values, unreadable=example)
+    return column if column.kind is Kind.CLOCK else replace(column, kind=_kind(column))
 
 
 def _count_header_lines(lines: Sequence[str], dialect: Dialect, rows: Sequence[list[str]]) -> int:

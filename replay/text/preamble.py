@@ -27,7 +27,7 @@ _COUNTER_NAME = re.compile(
     r"n|nr|n?seq\w*|index|idx|counter|(?:sample|row|packet) (?:no|nr|num\w*|id|index)"
 )
 _VALUE = r"(\d{1,9}(?:[.,]\d{1,18}){0,2}(?:e[-+]?\d{1,2})?)"
-_BETWEEN = r"(?:[^\d\n]{0,24}?)"
+_BETWEEN = r"[^\d\n]{0,24}?(?<![a-z_])"
 _RATE = re.compile(
     r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|samples per sec\w*|abtast(?:rate|frequenz)|sampled at"
     r"|chantillonnage|muestreo|campionamento|amostragem|采样率"
@@ -51,6 +51,7 @@ _MOMENT = re.compile(
 )
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,16})[)\]]")
 _MAX_LINE_CHARS = 2000
+_MAX_HEADING_CHARS = 120
 _NAME_ROWS_SEARCHED = 4
 
 
@@ -154,7 +155,10 @@ def _headings(line: str, dialect: Dialect, count: int) -> list[str] | None:
         is_title = re.search(r"[,;:=\t]", line.strip(",;\t ")) or len(line.split()) > 3
         options = [] if is_title else [[line.strip(",;\t ")]]
     elif dialect.separator == SPACES:
-        options = [re.split(r"\t| {2,}", line.strip()), re.split(r"\s+(?![\s(\[#])", line.strip())]
+        options = [
+            re.split(r"\t| {2,}", line.strip()),
+            re.split(r"(?<!\s)\s+(?![\s(\[#])", line.strip()),
+        ]
         options += [line.split(), re.findall(r'"[^"]*"', line), line.split(",")]
     else:
         # Quotes are taken off later, as the brackets around a unit must stay.
@@ -163,7 +167,7 @@ def _headings(line: str, dialect: Dialect, count: int) -> list[str] | None:
     for cells in options:
         if len(cells) == count - 1 and all(cell.strip().startswith('"') for cell in cells):
             cells = ["index", *cells]  # R leaves its row names without a heading.
-        cells = [cell.strip().strip("\"'\ufeff ") for cell in cells]
+        cells = [cell.strip().strip("\"'\ufeff ")[:_MAX_HEADING_CHARS] for cell in cells]
         while len(cells) > count and not cells[-1]:
             cells.pop()
         is_key = bool(cells) and any(_KEYS[k].fullmatch(plain(cells[0])) for k in ("unit", "lead"))
@@ -187,9 +191,15 @@ def _names_and_units(
     found = (_headings(line, dialect, count) for line in lines[-_NAME_ROWS_SEARCHED:])
     rows = [row for row in found if row]
     units = [""] * count
-    if len(rows) > 1 and any(mv_per_unit(cell) for cell in rows[-1]):
-        filled = [cell for cell in rows[-1] if cell]
-        if sum(map(_is_unit, filled)) >= len(filled) / 2:
+    if len(rows) > 1:
+        filled = [cell for cell in rows[-1] if plain(cell)]
+        # "ms,adc" under a title is the names, and under "time,ecg" the units.
+        is_named = any(
+            names_time(cell) or Channel(cell).is_ecg for row in rows[:-1] for cell in row
+        )
+        if sum(map(_is_unit, filled)) >= (len(filled) / 2 if is_named else len(filled)) and (
+            count == 1 or all(rows[-2][1:])
+        ):
             units = [clean(cell) for cell in rows.pop()]
     telling = [row for row in rows if any(names_time(c) or Channel(c).is_ecg for c in row)]
     headings = _opensignals_names(lines) or (telling or rows or [[]])[-1]

@@ -42,7 +42,11 @@ def _count_long_lines(file: TextFile) -> int:
 def is_row_wise(file: TextFile) -> bool:
     """Whether the data is a few long lists of numbers."""
     lines = re.split(r"[\r\n]+", next(file.stream(), ""), maxsplit=500)[:500]
-    return any(map(_separator, lines)) and _count_long_lines(file) <= _MAX_SIGNALS
+    if not any(map(_separator, lines)):
+        return False
+    count = _count_long_lines(file)
+    # Signals are far longer than they are many; a table that is nearly square is an ordinary one.
+    return count <= _MAX_SIGNALS and file.size >= _MIN_SAMPLES * count**2
 
 
 def write_columns(file: TextFile, target: Path) -> None:

@@ -20,9 +20,8 @@ from replay.text.chunks import TextFile
 from replay.text.layout import Column, Kind, Layout
 
 # Without these bytes, every ordinary row of a file is the same: its skeleton.
-_NUMBER_BYTES = b"0123456789+-.eE "
+_NUMBER_BYTES = b"0123456789+-.eE NnAa"
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n|$)")
-_STARTS_AS_NUMBER = re.compile(r"[-+]?[.,]?\d")
 _ROWS_BEFORE_LAST = 2000
 
 
@@ -39,13 +38,23 @@ class Chunk:
 
 
 class Table:
-    """Rows of `leads`, and their stamps in `time`. A cell that cannot be read is NaN."""
+    """Rows of `leads`, and their stamps in `time`. A cell that cannot be read is NaN.
+
+    With `is_packed`, the `leads` of a line are successive rows of one lead, and share its stamp.
+    """
 
     def __init__(
-        self, file: TextFile, layout: Layout, leads: Sequence[Column], time: Column | None
+        self,
+        file: TextFile,
+        layout: Layout,
+        leads: Sequence[Column],
+        time: Column | None,
+        *,
+        is_packed: bool,
     ) -> None:
         self._file, self._dialect = file, layout.dialect
-        self._leads, self._time = tuple(leads), time
+        self._leads, self.time = tuple(leads), time
+        self._rows_per_line = len(leads) if is_packed else 1
         self._values = functools.lru_cache(maxsize=2)(self._read_values)
         self._starts_with_number = layout.columns[0].kind is not Kind.TEXT
         self.has_lead_off = False
@@ -63,6 +72,7 @@ class Table:
             is_regular = rows is not None
             if rows is None:
                 rows = len(self._parse(content, self._leads[:1], is_regular=False))
+            rows *= self._rows_per_line
             self.chunks.append(Chunk(offset, size, skipped, self.rows, rows, is_regular))
             self.rows += rows
             is_cut = not content.rstrip(b"\0").endswith((b"\n", b"\r"))
@@ -82,17 +92,19 @@ class Table:
 
     def stamps(self, chunk: Chunk, rows: int | None = None) -> Floats:
         """Return the chunk's time stamps; of a regular one, perhaps only about the first `rows`."""
-        assert self._time is not None
+        assert self.time is not None
         size = chunk.size
         if rows is not None and chunk.is_regular and not chunk.skipped_lines:
-            size = min(size, (rows + 2) * size // chunk.rows // 4 * 4)
+            size = min(size, (rows + 2 * self._rows_per_line) * size // chunk.rows // 4 * 4)
         content = _skip_lines(self._file.read(chunk.offset, size), chunk.skipped_lines)
-        stamps = self._parse(content, (self._time,), is_regular=chunk.is_regular)[:, 0]
-        return stamps[: min(len(stamps) - (size < chunk.size), self.rows - chunk.first_row)]
+        stamps = self._parse(content, (self.time,), is_regular=chunk.is_regular)[:, 0]
+        whole = stamps[:-1] if size < chunk.size else stamps
+        return np.repeat(whole, self._rows_per_line)[: self.rows - chunk.first_row]
 
     def _read_values(self, chunk: Chunk) -> Floats:
         content = _skip_lines(self._file.read(chunk.offset, chunk.size), chunk.skipped_lines)
         values = self._parse(content, self._leads, is_regular=chunk.is_regular)
+        values = values.reshape(-1, len(self._leads) // self._rows_per_line)
         if len(values) != chunk.rows:
             raise SourceError(f"{self._file.label} changed while it was open; open it again")
         return values
@@ -147,7 +159,7 @@ class Table:
 
     def _is_row(self, line: str, row: Sequence[str]) -> bool:
         """Whether a line stands for a sample, if only a missing one, and is no remark."""
-        lead, time = self._leads[0], self._time
+        lead, time = self._leads[0], self.time
         if cell.is_empty_row(line, row) or cell.is_comment(line):
             return False
         if not line[-1].isdigit() and cell.says_lead_off(line):
@@ -155,12 +167,12 @@ class Table:
             return True
         value = row[lead.index] if lead.index < len(row) else None
         stamp = row[time.index] if time and time.index < len(row) else ""
-        if stamp and not stamp.lstrip("+-.,")[:1].isdigit():
+        if stamp and not (cell.starts_as_number(stamp) or cell.is_missing(stamp)):
             return False
         if value is None:
             return row[0][:1].isdigit()
-        is_sample = _STARTS_AS_NUMBER.match(value) or cell.is_missing(value)
-        return bool(is_sample) and not self._is_remark(row[0])
+        is_sample = cell.starts_as_number(value) or cell.is_missing(value)
+        return is_sample and not self._is_remark(row[0])
 
     def _is_remark(self, first_cell: str) -> bool:
         """Whether a line has words where rows have a number, as a title or a total has."""

@@ -76,6 +76,9 @@ FORMS = {
     "amplified volts": ("t,ECG (V)\n", lambda r: f"{r.t},{r.mv + 1.65}", False),
     "camel case": ("timeMs,ecgUv\n", lambda r: f"{r.ms},{r.uv:.0f}", True),
     "minutes": ("min\tCH1\n", lambda r: f"{r.t / 60:.8f}\t{r.mv:.3f}", False),
+    "units row": ("time,ecg_mV\ns,-\n", lambda r: f"{r.t},{r.mv:.3f}", True),
+    "title": ("ECG of bed 3,\nms,adc\n", lambda r: f"{r.ms},{r.adc}", False),
+    "rate beside a channel": ("sample_rate,ch1\n", lambda r: f"250,{r.adc}", False),
     "pipes": ("| t | II |\n|---|---|\n", lambda r: f"| {r.t:.3f} | {r.mv:.3f} |", False),
     "aligned": ("Time (s)   ECG (mV)\n", lambda r: f"{r.t:9.3f} {r.mv:9.3f}", True),
     "spaces, commas": ("t ecg_mV\n", lambda r: comma(f"{r.t:.3f} {r.mv:.3f}"), True),
@@ -225,6 +228,24 @@ def test_one_long_row(separator, ends, write, read_all):
     np.testing.assert_allclose(peaks_s(info, samples), BEATS_S, atol=0.005)
 
 
+@pytest.mark.parametrize("per_line", [4, 16, 125])
+@pytest.mark.parametrize("stamped", [True, False])
+def test_several_samples_a_line(per_line, stamped, write, read_all):
+    values = rows(lambda r: f"{r.mv:.3f}").split()
+    lines = [
+        f"{4 * i}," * stamped + ",".join(values[i : i + per_line]) + "\n"
+        for i in range(0, len(values) - per_line + 1, per_line)
+    ]
+    info, samples = read_all(write("".join(lines)), fs_hz=None if stamped else 250)
+    assert (info.fs_hz, len(samples)) == (250, per_line * len(lines))
+    np.testing.assert_allclose(peaks_s(info, samples), BEATS_S, atol=0.005)
+
+
+def test_two_leads_that_look_alike_stay_two(write, read_all):
+    info, _ = read_all(write(rows(lambda r: f"{r.t},{r.mv:.3f},{r.mv * 0.98:.3f}")))
+    assert (info.fs_hz, info.leads) == (250, ("column 2", "column 3"))
+
+
 def test_signals_as_rows(write, read_all):
     lines = [f"time\n{rows(lambda r: str(r.t))}", f"II\n{rows(lambda r: str(r.adc))}"]
     info, samples = read_all(write("\n".join(",".join(line.split()) for line in lines)))
@@ -357,6 +378,7 @@ def test_the_start_time(form, write, read_all):
         ("'sample #','MLII'\n", lambda r: f"{r.i},{r.adc}", "may be a count.*--fs"),
         ("fs=500\ntime_s,ecg\n", lambda r: f"{r.t},{r.adc}", "states 500 Hz.*gives 250 Hz.*--fs"),
         ("ECG sample rate 250\nPPG sample rate 64\n", lambda r: f"{r.adc}", "64 and 250 Hz.*--fs"),
+        ("ecg,beats\n", lambda r: f"{r.adc},{r.i // 200}", "no usable time column.*--fs"),
         ("time_s,ecg\n", lambda r: f"{r.ms},{r.adc}", "0.25 Hz.*--fs"),
     ],
 )
@@ -384,6 +406,8 @@ def test_a_rate_is_never_guessed(before, template, message, write, read_all):
         ("t_s,ecg\n" + rows(lambda r: f"{r.t + 1.7e9 * (r.i > 999)},{r.adc}"), "days.*limit"),
         (("1," * 3000 + "\n") * 40, "3000 columns.*limit"),
         ("x" * 3_000_000, "line of over 1 MB"),
+        (rows(lambda r: f"10:00:{59 - r.t:06.3f},{r.adc}"), "runs backwards"),
+        ("t,ecg\n" + rows(lambda r: f"{r.t},{abs(r.mv):.3f}{'-' * (r.mv < -0.1)}"), "not numbers"),
         ("PK\x03\x04", "save it as CSV"),
         (bytes(range(128)).decode() * 9, "not text"),
     ],
