@@ -146,6 +146,14 @@ class Recording:
                 return
             first = rows[-1][0] + 1
 
+    def count_beats(self, first: int = 0) -> tuple[dict[str, int], int]:
+        """Return how many beats from a sample on have each label, and where to count from next."""
+        rows = self._query(
+            "SELECT label, count(*), max(sample) + 1 FROM beats WHERE sample >= ? GROUP BY label",
+            (first,),
+        )
+        return {row[0]: row[1] for row in rows}, max((row[2] for row in rows), default=first)
+
     def neighbouring_pvc_s(self, time_s: float, direction: int) -> float | None:
         """Return the time of the next (+1) or previous (-1) ventricular beat."""
         beyond, order = (">", "ASC") if direction > 0 else ("<", "DESC")

@@ -20,7 +20,7 @@ from monitor.recording.recorder import Recorder
 
 _OPEN = """
 import sys
-from monitor.ui.application import create_application
+from monitor.cli.review import create_application
 create_application()
 from monitor.ui.review.window import ReviewWindow
 window = ReviewWindow(sys.argv[1])
@@ -30,12 +30,12 @@ print("painted", flush=True)
 """
 
 
-def review_open_seconds(hours: float = 24.0) -> float:
-    """Return the wall time from starting Python to the painted review window; best of three."""
+def review_open_seconds(hours: float = 24.0, repeats: int = 3) -> float:
+    """Return the wall time from starting Python to the painted review window, at best."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch) / "recording"
         record_tours(folder, hours)
-        return min(_time_opening(folder) for _ in range(3))
+        return min(_time_opening(folder) for _ in range(repeats))
 
 
 def record_tours(folder: Path, hours: float) -> None:

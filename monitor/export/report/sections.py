@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 from PySide6.QtCore import QRectF
 
@@ -160,8 +162,8 @@ class _Report:
         listed = _most_serious(self._alarms)
         if len(listed) < len(self._alarms):
             self._pages.paragraph(
-                f"The {len(listed)} most serious of {len(self._alarms):,} alarms. "
-                "The alarm log as CSV has them all.",
+                f"{len(listed)} of {len(self._alarms):,} alarms: those of high priority, then the "
+                "first of each kind. The alarm log as CSV has them all.",
                 PAPER.muted,
             )
         rows = []
@@ -185,7 +187,12 @@ class _Report:
 
 
 def _most_serious(alarms: Sequence[Alarm]) -> list[Alarm]:
-    ranked = sorted(alarms, key=lambda alarm: list(Priority).index(alarm.priority))
+    """High priority first; then the kinds take turns, so that a common one hides no rare one."""
+    turns: defaultdict[str, Iterator[int]] = defaultdict(itertools.count)
+    ranks = {
+        alarm.id: (alarm.priority != Priority.HIGH, next(turns[alarm.name])) for alarm in alarms
+    }
+    ranked = sorted(alarms, key=lambda alarm: ranks[alarm.id])
     return sorted(ranked[:MAX_LISTED_ALARMS], key=lambda alarm: (alarm.raised_s, alarm.id))
 
 

@@ -35,9 +35,8 @@ class Contents:
         newer = recording.trends(float(known_s[-1]) if len(known_s) else -math.inf)
         self._summary.add_trends(newer)
         self.trends = Trends(*np.hstack((astuple(self.trends), astuple(newer))))
-        for beat in recording.beats(self._next_sample):
-            self._summary.add_beat(beat)
-            self._next_sample = beat.sample + 1
+        counts, self._next_sample = recording.count_beats(self._next_sample)
+        self._summary.beats.update(counts)
         alarms = recording.alarms()
         # A note that was made in the monitor's window is an action too.
         actions = [action for action in recording.actions() if action.kind != "note"]

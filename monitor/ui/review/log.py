@@ -22,7 +22,7 @@ from PySide6.QtWidgets import (
 
 from monitor.alarms.catalog import CATALOG
 from monitor.events import Action, Alarm, Priority
-from monitor.export.report.ink import RIGHT, STARS
+from monitor.export.report.ink import LEFT, RIGHT, STARS
 from monitor.recording.clock import Clock, duration_text
 from monitor.recording.reader import Note
 from monitor.ui import theme
@@ -162,7 +162,7 @@ class LogPanel(QWidget):
         table.verticalHeader().hide()
         table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 8)
         header = table.horizontalHeader()
-        header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        header.setDefaultAlignment(LEFT)
         header.setHighlightSections(False)
         header.setMinimumSectionSize(10)
         header.setSectionResizeMode(2, QHeaderView.ResizeMode.Stretch)

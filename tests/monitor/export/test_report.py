@@ -47,7 +47,7 @@ def test_it_tells_when_the_scale_or_the_log_is_not_whole(scripted_recording, mon
     monkeypatch.setattr(sections, "MAX_LISTED_ALARMS", 2)
     text = report_text(scripted_recording("big", gain=4))
     assert "· 5 mm/mV" in text
-    assert "The 2 most serious of 5 alarms" in text
+    assert "2 of 5 alarms" in text
     assert "mm/mV" not in report_text(scripted_recording("raw", gain=500, calibrated=False))
 
 

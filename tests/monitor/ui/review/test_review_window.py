@@ -77,6 +77,8 @@ def test_it_opens_on_the_most_serious_alarm_and_fits_a_small_screen(window):
     assert "Ventricular tachycardia 170 bpm · 01 Jan 00:00:07" in window.caption.content
     assert [beat.label for beat in window.viewer.strip.strip.beats].count("V") == 6
     assert traced_columns(window.viewer.strip) > 0.95
+    window.refresh()  # counts nothing twice
+    assert window.status.content.startswith("Beats 46 · PVCs 9 (19.6% of beats)")
     assert window.minimumSizeHint().width() <= 1280
     assert window.minimumSizeHint().height() <= 640
 

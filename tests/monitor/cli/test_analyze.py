@@ -1,0 +1,153 @@
+import csv
+import shutil
+import subprocess
+import sys
+
+import pytest
+import wfdb
+from pypdf import PdfReader
+
+from devices.simulator import Simulator
+from monitor.cli.main import main
+from monitor.pipeline import Pipeline
+
+
+@pytest.fixture
+def record(simulated_record):
+    return simulated_record("bigeminy", 40)
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "results" / "today"
+
+
+def analyze(*words):
+    return main(["analyze", "--jobs", "1", *map(str, words)])
+
+
+def names(folder):
+    return sorted(file.name for file in folder.iterdir())
+
+
+def alarms(path):
+    with path.open(newline="") as file:
+        return {row["alarm"] for row in csv.DictReader(file)}
+
+
+def copied(record, folder):
+    folder.mkdir()
+    for suffix in (".hea", ".dat"):
+        shutil.copy(record.with_suffix(suffix), folder)
+    return folder
+
+
+def test_the_files_and_the_summary(record, out, capsys):
+    assert analyze(record, "--out", out) == 0
+    assert names(out) == ["patient.alarms.csv", "patient.beats"]
+    found = wfdb.rdann(str(out / "patient"), "beats")
+    true = [beat for beat in Simulator("bigeminy").true_beats(39) if beat.time_s > 10]
+    later = [
+        (s / found.fs, label)
+        for s, label in zip(found.sample, found.symbol, strict=True)
+        if 10 < s / 360 < 39
+    ]
+    assert later == [(pytest.approx(beat.time_s, abs=0.05), beat.label) for beat in true]
+    assert "bigeminy" in alarms(out / "patient.alarms.csv")
+    summary = capsys.readouterr().out
+    for expected in (
+        "lead II",
+        "360 Hz",
+        "40.0 s",
+        "mV",
+        f"V {found.symbol.count('V')}",
+        "bigeminy 1",
+    ):
+        assert expected in summary
+
+
+def test_the_block_size_changes_nothing(record, tmp_path):
+    for size in (37, 100_000):
+        assert analyze(record, "--out", tmp_path / str(size), "--block", size) == 0
+    for name in ("patient.beats", "patient.alarms.csv"):
+        assert (tmp_path / "37" / name).read_bytes() == (tmp_path / "100000" / name).read_bytes()
+
+
+def test_options_reach_the_analysis(record, out, capsys):
+    assert analyze(record, "--out", out, "--set", "hr_low=100", "--lead", "V1") == 0
+    assert "hr_low" in alarms(out / "patient.alarms.csv")
+    assert "lead V1" in capsys.readouterr().out
+
+
+def test_workers_go_on_past_a_bad_record_and_keep_equal_names_apart(record, out, tmp_path):
+    first, second = copied(record, tmp_path / "a"), copied(record, tmp_path / "b")
+    (first / "broken.hea").write_text("broken 1 360 999\nnone.dat 16 200 16 0 0 0 0 II\n")
+    shutil.copy(second / "patient.hea", second / "Patient-2.hea")
+    words = [
+        first,
+        tmp_path / "absent",
+        second,
+        second / "patient.dat",
+        "--out",
+        out,
+        "--jobs",
+        "2",
+    ]
+    command = [sys.executable, "-m", "monitor", "analyze", *words]
+    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert result.returncode == 1
+    broken, absent = result.stderr.splitlines()
+    assert "broken" in broken and "absent" in absent
+    assert result.stdout.endswith("3 of 5 records analysed\n")
+    stems = ("Patient-2", "patient-3", "patient")
+    assert names(out) == [stem + suffix for stem in stems for suffix in (".alarms.csv", ".beats")]
+    assert len({(out / f"{stem}.beats").read_bytes() for stem in stems}) == 1
+
+
+def test_workers_that_cannot_be_forked_give_the_same(record, out, tmp_path, qapp):
+    assert analyze(record, copied(record, tmp_path / "a"), "--out", out, "--jobs", 2) == 0
+    assert analyze(record, "--out", tmp_path) == 0
+    assert (out / "patient-2.beats").read_bytes() == (tmp_path / "patient.beats").read_bytes()
+
+
+def test_a_failure_part_way_leaves_the_earlier_files(record, out, monkeypatch, capsys):
+    out.mkdir(parents=True)
+    (out / "patient.beats").write_text("earlier")
+    monkeypatch.setattr(Pipeline, "finish", lambda _: 1 / 0)
+    assert analyze(record, "--out", out, "--report") == 1
+    assert "ZeroDivisionError" in capsys.readouterr().err
+    assert (names(out), (out / "patient.beats").read_text()) == (["patient.beats"], "earlier")
+
+
+@pytest.mark.parametrize(
+    ("words", "reason"),
+    [
+        (["--set", "hr_low=x"], "not a number"),
+        (["--classifier", "oracle"], "oracle"),
+        (["--out", __file__], "give --out a folder"),
+    ],
+)
+def test_a_wrong_option_is_told_once(record, out, tmp_path, capsys, words, reason):
+    assert analyze(record, copied(record, tmp_path / "a"), "--out", out, *words) == 1
+    [line] = capsys.readouterr().err.splitlines()
+    assert reason in line
+
+
+def test_an_empty_folder_is_an_error(out, tmp_path, capsys):
+    assert analyze(tmp_path, "--out", out) == 1
+    assert "holds no records" in capsys.readouterr().err
+
+
+def test_the_report(record, out, qapp):
+    assert analyze(record, "--out", out, "--report") == 0
+    assert names(out) == ["patient.alarms.csv", "patient.beats", "patient.pdf"]
+    assert "bigeminy" in PdfReader(out / "patient.pdf").pages[0].extract_text()
+
+
+def test_a_recording_is_analysed_with_its_own_limits_unless_overruled(out, tmp_path):
+    run = ["demo", "--headless", "--speed", "max", "--duration", "20", "--set", "hr_low=100"]
+    assert main([*run, "--record", str(tmp_path / "night")]) == 0
+    assert analyze(tmp_path / "night" / "signal.hea", "--out", out) == 0
+    assert "hr_low" in alarms(out / "night.alarms.csv")
+    assert analyze(tmp_path / "night", "--out", out, "--set", "hr_low=50") == 0
+    assert "hr_low" not in alarms(out / "night.alarms.csv")
