@@ -11,6 +11,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from devices.source import Block, Source
 from monitor.bed.desk import Desk, State, Status
 from monitor.bed.history import History
@@ -24,7 +26,7 @@ from replay.pacing import PacedSource
 
 MAX_BLOCK_S = 10.0
 SHAPES_EVERY_S = 1.0
-STOP_WAIT_S = 10.0
+STOP_WAIT_S = 60.0  # for a slow disk; a thread that is known to hang gets no such patience
 _IDLE_WAIT_S = 0.05
 # Of a recording's actions, the replay lists these. The rest concerned that run's screen alone.
 _REPEATED_KINDS = (
@@ -62,9 +64,7 @@ class Bed:
         self.has_sought = False  # if so, the recording's times are not the source's
         self.pacer = None if self.info.kind == "live" else PacedSource(source, plan.speed)
         self._state = State.RUNNING
-        self._samples_left = (
-            round(plan.duration_s * self.info.fs_hz) if plan.duration_s else math.inf
-        )
+        self._samples_left = float(np.rint((plan.duration_s or math.inf) * self.info.fs_hz))
         self._unshown_script = deque(a for a in plan.script if a.kind in _REPEATED_KINDS)
         self._storage_fault: str | None = None
         self._shapes_due_at = 0.0
@@ -83,7 +83,7 @@ class Bed:
     def stop(self) -> None:
         """End the run, and close the recording and the source. The alarms can still be read."""
         self._stopping.set()
-        self._thread.join(STOP_WAIT_S)
+        self._thread.join(1.0 if self._watchdog.has_stalled() else STOP_WAIT_S)
         if self._thread.is_alive():
             self.error = "the analysis hung and did not stop; the recording may lack its end"
 
@@ -153,18 +153,19 @@ class Bed:
         try:
             work()
         except Exception as error:
-            expected = isinstance(error, EXPECTED_ERRORS)
-            self.error = f"{'' if expected else type(error).__name__ + ': '}{describe_error(error)}"
+            self.error = _explain(error)
             with suppress(Exception):
                 if self._state == State.RUNNING:
                     self._finish()
             self._record_later(self.desk.raise_failure(self.error))
             self._state = State.FAILED
+            self._stopping.wait(_IDLE_WAIT_S)
 
     def _step(self) -> None:
         self._obey()
         if self._state != State.RUNNING or (self.pacer and self.pacer.paused):
-            self._watchdog.feed()
+            if self._state != State.FAILED:
+                self._report_progress()
             if reports := self._record(None, []):
                 self.desk.post(reports, self._pipeline.time_s)
             self._stopping.wait(_IDLE_WAIT_S)
@@ -178,6 +179,9 @@ class Bed:
             self._analyse(block)
         else:
             return  # a source that gives nothing for long has stalled
+        self._report_progress()
+
+    def _report_progress(self) -> None:
         self._watchdog.feed()
         self._record_later(self.desk.end_failure())
 
@@ -226,8 +230,8 @@ class Bed:
         while not self._commands.empty():
             try:
                 self._commands.get()()
-            except EXPECTED_ERRORS as error:
-                self.desk.notify(describe_error(error))
+            except Exception as error:  # a command that fails must not end the monitoring
+                self.desk.notify(_explain(error))
             self._watchdog.feed()
 
     def _perform(self, action: Action) -> None:
@@ -245,3 +249,8 @@ class Bed:
             self._analyse(block)
             self.pacer.seek(block.end)
         self.desk.forget_past()
+
+
+def _explain(error: Exception) -> str:
+    words = describe_error(error)
+    return words if isinstance(error, EXPECTED_ERRORS) else f"{type(error).__name__}: {words}"

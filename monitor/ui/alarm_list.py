@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping
 
 from PySide6.QtCore import Qt, Signal
@@ -13,6 +12,7 @@ from monitor.alarms.annunciator import URGENCY
 from monitor.alarms.catalog import CATALOG
 from monitor.events import Action, Alarm
 from monitor.recording.clock import Clock, duration_text, elapsed_text
+from monitor.settings import LIMITS, Settings
 from monitor.ui import theme
 
 _KEY = Qt.ItemDataRole.UserRole
@@ -39,16 +39,25 @@ def describe_action(action: Action, leads: tuple[str, ...]) -> str:
     if kind == "acknowledge":
         names = dict.fromkeys(detail.split(", "))
         return "Acknowledged: " + ", ".join(CATALOG[n].title if n in CATALOG else n for n in names)
-    if kind == "settings":
-        values = json.loads(detail)
-        return (
-            f"Alarm settings changed; heart rate limits {values['hr_low']:g}–{values['hr_high']:g}"
-        )
     if kind == "seek":
         return f"Jumped to {elapsed_text(float(detail))}"
     if kind == "lead":
         return f"Analysing lead {leads[int(detail) % len(leads)]}"
     return " ".join(_ACTION_WORDS.get(kind, kind.replace("_", " ") + " {}").format(detail).split())
+
+
+def describe_changes(before: Settings, after: Settings) -> str:
+    changes = [
+        f"{limit.title} {getattr(after, key):g} {limit.unit}"
+        for key, limit in LIMITS.items()
+        if getattr(after, key) != getattr(before, key)
+    ]
+    for name, kind in CATALOG.items():
+        if (name in after.disabled) != (name in before.disabled):
+            changes.append(f"{kind.title} {'off' if name in after.disabled else 'on'}")
+        if after.priority(name) != before.priority(name):
+            changes.append(f"{kind.title} priority {after.priority(name)}")
+    return f"Limits: {'; '.join(changes) or 'no change'}"
 
 
 class AlarmList(QTreeWidget):
@@ -69,14 +78,14 @@ class AlarmList(QTreeWidget):
         for column, widest in ((0, "00:00:00"), (1, "** medium"), (3, "✓ 00 min 00 s, active")):
             self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(widest) + 16)
         self._rows: dict[int | str, tuple[Alarm | Action, QTreeWidgetItem]] = {}
-        self._clock = Clock(None)
+        self._clock, self._settings = Clock(None), Settings()
         self._leads: tuple[str, ...] = ()
         self.itemClicked.connect(self._open)
 
-    def reset_log(self, clock: Clock, leads: tuple[str, ...]) -> None:
+    def reset_log(self, clock: Clock, leads: tuple[str, ...], settings: Settings) -> None:
         self._rows.clear()
         self.clear()
-        self._clock, self._leads = clock, leads
+        self._clock, self._leads, self._settings = clock, leads, settings
 
     def display(self, log: Mapping[int | str, Alarm | Action], now_s: float) -> None:
         for key in self._rows.keys() - log.keys():
@@ -109,9 +118,16 @@ class AlarmList(QTreeWidget):
     def _open(self, item: QTreeWidgetItem) -> None:
         self.opened.emit(self._rows[item.data(0, _KEY)][0])
 
+    def _describe(self, action: Action) -> str:
+        """Each action comes here once, in order."""
+        if action.kind != "settings":
+            return describe_action(action, self._leads)
+        before, self._settings = self._settings, Settings.from_json(action.detail)
+        return describe_changes(before, self._settings)
+
     def _fill(self, item: QTreeWidgetItem, entry: Alarm | Action, now_s: float) -> None:
         if isinstance(entry, Action):
-            texts = (self._clock.text(entry.time_s), "", describe_action(entry, self._leads), "")
+            texts = (self._clock.text(entry.time_s), "", self._describe(entry), "")
             colours = (theme.MUTED,) * 4
         else:
             active, colour = entry.end_s is None, theme.PRIORITY_INKS[entry.priority]

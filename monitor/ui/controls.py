@@ -134,7 +134,8 @@ class Controls(QObject):
             page.notify("This source is uncalibrated, so its scale is always automatic.")
         elif value != getattr(page.view.display, key):
             page.view = replace(page.view, display=replace(page.view.display, **{key: value}))
-            words = f"{_DISPLAY_TITLES[key].lower()} {DISPLAY_CHOICES[key][value]}"
+            words = DISPLAY_CHOICES[key][value]
+            words = f"{_DISPLAY_TITLES[key].lower()} {words[0].lower()}{words[1:]}"
             self._bed.perform("display", words)
             self.preferences_changed.emit({"display": page.view.display})
 
@@ -170,6 +171,7 @@ class Controls(QObject):
                 labels = ReferenceLabels(times_s, [marks.symbols[index] for index in beats])
         page.view = replace(page.view, reference=labels)
         self._actions["reference"].setChecked(labels is not None)
+        self._bed.perform("display", f"reference labels {'on' if labels else 'off'}")
 
     def _show_analysis_menu(self) -> None:
         bed, menu = self._bed, QMenu(self._page)
@@ -196,6 +198,7 @@ class Controls(QObject):
         self._page.view = replace(self._page.view, methods=methods)
         self._actions["compare"].setChecked(bool(methods))
         self._bed.compare(methods)
+        self._bed.perform("display", f"comparison {'on' if methods else 'off'}")
         if methods:
             self._page.notify(
                 "Each method labels the beats from now on. A box marks a disagreement."

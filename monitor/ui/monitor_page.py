@@ -85,7 +85,7 @@ class MonitorPage(QWidget):
         self._clock = Clock(info.start_time if info.kind == "live" else None)
         self._about = _describe(bed)
         self.sweep.reset(info, self.view)
-        self.alarm_list.reset_log(self._clock, info.leads)
+        self.alarm_list.reset_log(self._clock, info.leads, bed.plan.settings)
         self.gallery.display((), "")
         self.transport.reset(info)
         self._timer.start()
@@ -110,7 +110,8 @@ class MonitorPage(QWidget):
         self.sweep.set_view(replace(self.view, lead=bed.lead, analysed_lead=analysed, tag=tag))
         if not self.frozen:
             self.sweep.advance(history)
-        self._sound(status, now)
+        if self.isVisible():  # finding the audio device must not delay the first picture
+            self._sound(status, now)
         if everything or now >= self._trend_due:
             hurried = bed.pacer is not None and bed.pacer.speed > 1
             self._trend_due = now + (2 * LIST_EVERY_S if hurried else TREND_EVERY_S)

@@ -53,6 +53,8 @@ class Sounder(QObject):
         self._buffer.close()
         self._buffer.setData((samples * 32767).astype(np.int16).tobytes())
         self._buffer.open(QBuffer.OpenModeFlag.ReadOnly)
+        # Room for all of it, so that a busy window does not chop the burst.
+        self._sink.setBufferSize(self._buffer.size())
         self._sink.start(self._buffer)
         failed = self._sink.error().name in ("OpenError", "IOError", "FatalError")
         self.problem = "Audio device failed" if failed else ""

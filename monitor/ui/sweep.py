@@ -71,7 +71,8 @@ class Sweep(QWidget):
         wanted_s = max(2 * self.ruler.sweep_s, slowest_s, JUDGED_S) + MEMORY_S + 1
         before, now = self.excerpt, history.latest(min(wanted_s, SIGNAL_KEPT_S))
         self.excerpt = now
-        if before is None or before.passage != now.passage:
+        on_another_screen = self._px_per_mm != self._screen_px_per_mm()
+        if before is None or before.passage != now.passage or on_another_screen:
             self._lay_out()
             return
         if now.end_s > before.end_s:
@@ -115,13 +116,16 @@ class Sweep(QWidget):
         for x0, x1 in [(left, right)] if left <= right else wrapped:
             self.update(int(x0) - margin_px, top, int(x1 - x0) + 2 * margin_px + 1, self.height())
 
+    def _screen_px_per_mm(self) -> float:
+        dots_per_inch = self.screen().physicalDotsPerInch()
+        # Projectors and virtual screens report sizes that cannot be true.
+        return (dots_per_inch if 70 <= dots_per_inch <= 200 else 96) / 25.4
+
     def _lay_out(self) -> None:
         if self._info is None:
             return
         view, display = self.view, self.view.display
-        dots_per_inch = self.screen().physicalDotsPerInch()
-        # Projectors and virtual screens report sizes that cannot be true.
-        self._px_per_mm = (dots_per_inch if 70 <= dots_per_inch <= 200 else 96) / 25.4
+        self._px_per_mm = self._screen_px_per_mm()
         gutter = _WIDE_GUTTER_PX if view.methods else _GUTTER_PX
         px_per_s = display.sweep_mm_per_s * self._px_per_mm
         self.ruler = Ruler(gutter, max(self.width() - gutter - 8, 1), px_per_s)

@@ -108,7 +108,7 @@ def test_limits_are_checked_applied_logged_and_saved(nurse, gated_patient):
     nurse.run_to(25)
     assert nurse.page.banner.content.text.startswith("*** Heart rate low")
     assert nurse.page.numerics.content.rate_limits == "120 / 90"
-    assert "Alarm settings changed" in nurse.rows()[-1]
+    assert "Heart rate low 90 bpm; Heart rate low priority high; PVC off" in nurse.rows()[-1]
     saved = load_preferences()[0].settings
     assert (saved, saved.disabled) == (nurse.bed.settings, {"pvc"})
 
