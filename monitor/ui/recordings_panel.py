@@ -37,9 +37,15 @@ class RecordingsPanel(QWidget):
         self.list = QTreeWidget()
         self.list.setAccessibleName("Recordings")
         self.list.setHeaderLabels(["Started", "What", "Length", "Size"])
+        self.list.setStyleSheet(
+            "QTreeView::item { padding: 5px 8px } QHeaderView::section { padding: 4px 10px }"
+            f"QTreeView::item:selected {{ background: {theme.ACCENT}; color: {theme.GROUND} }}"
+        )
         self.list.setRootIsDecorated(False)
         self.list.setAllColumnsShowFocus(True)
         self.list.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
+        for index in (2, 3):
+            self.list.headerItem().setTextAlignment(index, RIGHT)
         header = self.list.header()
         header.setStretchLastSection(False)
         header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)

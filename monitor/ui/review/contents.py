@@ -44,6 +44,8 @@ class Contents:
         false_ids = recording.false_alarm_ids()
         self.log = Log(sorted(entries, key=time_of), false_ids, recording.info.leads, self.clock)
         self.standing_alarms: list[Alarm] = [a for a in alarms if a.id not in false_ids]
+        is_running = self.state == "running"
+        self.active_alarms: list[Alarm] = [a for a in alarms if is_running and a.end_s is None]
 
     def title(self) -> str:
         start = self.clock.at(0)

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, QRectF, QSize, Qt, QTimer, Signal
-from PySide6.QtGui import QCloseEvent, QPainter
+from PySide6.QtGui import QCloseEvent, QColor, QPainter
 from PySide6.QtWidgets import (
     QDialog,
     QGridLayout,
@@ -17,9 +17,11 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from monitor.alarms.catalog import CATALOG
 from monitor.errors import EXPECTED_ERRORS, describe_error
 from monitor.events import Alarm, Priority
 from monitor.export.report.examples import view_start_s
+from monitor.export.report.ink import CENTRE, STARS
 from monitor.recording.reader import Note
 from monitor.ui import theme
 from monitor.ui.review.commands import Command, Commands, attempt
@@ -48,6 +50,16 @@ class _Line(Readout[str]):
         SCREEN.write(painter, box, self.content, colour=colour, scale=self._scale, bold=self._bold)
 
 
+class _ActiveAlarm(Readout[Alarm | None]):
+    """The review may cover the monitor's window, so it shows the alarm that is on now."""
+
+    def draw(self, painter: QPainter) -> None:
+        if alarm := self.content:
+            box, text = QRectF(self.rect()), f"Now: {STARS[alarm.priority]} {alarm.message}"
+            painter.fillRect(box, QColor(theme.PRIORITY_COLOURS[alarm.priority]))
+            SCREEN.write(painter, box, text, CENTRE, theme.GROUND, scale=1.4, bold=True)
+
+
 class ReviewWindow(QWidget):
     """A window of its own. It opens at `at_s`, else on the first of the most serious alarms."""
 
@@ -63,6 +75,8 @@ class ReviewWindow(QWidget):
         self.viewer, self.panel = Viewer(contents), LogPanel()
         self.exporter = Exporter(self, self._recording.folder)
         self.heading, self.caption = _Line(theme.TEXT, 1.2, bold=True), _Line(theme.TEXT)
+        self.active = _ActiveAlarm(None)
+        self.active.ground = theme.PANEL
         self.status = _Line(theme.MUTED, 1.0)
         self.label = QLineEdit(self._recording.label(), placeholderText="Patient or bed (L)")
         self.label.setMaxLength(80)
@@ -130,7 +144,10 @@ class ReviewWindow(QWidget):
         grid = QGridLayout(self)
         grid.setContentsMargins(10, 8, 10, 4)
         grid.setHorizontalSpacing(10)
-        grid.addWidget(self.heading, 0, 0)
+        title = QHBoxLayout()
+        title.addWidget(self.heading, 1)
+        title.addWidget(self.active, 1)
+        grid.addLayout(title, 0, 0)
         grid.addLayout(top, 0, 1)
         grid.addWidget(self.caption, 1, 0)
         grid.addWidget(self.viewer, 2, 0)
@@ -187,6 +204,8 @@ class ReviewWindow(QWidget):
     def _display(self) -> None:
         contents = self.contents
         self.heading.display(contents.title())
+        self.active.display(min(contents.active_alarms, key=_seriousness, default=None))
+        self.active.setVisible(self.active.content is not None)
         if contents.log != self.panel.log:
             self.panel.display(contents.log)
         self.viewer.refresh()
@@ -276,5 +295,5 @@ class ReviewWindow(QWidget):
         self.closed.emit()
 
 
-def _seriousness(alarm: Alarm) -> int:
-    return list(Priority).index(alarm.priority)
+def _seriousness(alarm: Alarm) -> tuple[int, int]:
+    return list(Priority).index(alarm.priority), [*CATALOG, alarm.name].index(alarm.name)

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QInputDialog, QMessageB
 from devices import Block
 from monitor.events import Alarm, Priority
 from monitor.folders import recordings_dir
+from monitor.recording import reader
 from monitor.recording.recorder import Recorder
 from monitor.settings import Settings
 from monitor.ui import theme
@@ -214,17 +215,20 @@ def test_export(window, press, qtbot, monkeypatch, tmp_path, folder):
         assert (tmp_path / "morning.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_it_keeps_up_with_a_run(shown, recording, tmp_path, press, qtbot):
+def test_it_keeps_up_with_a_run(shown, recording, tmp_path, press, qtbot, monkeypatch):
+    monkeypatch.setattr(reader, "_STILL_RUNNING_S", 600)
     recorder = Recorder(tmp_path / "on", recording.info, Settings(), "model", "adaptive")
     window = shown(ReviewWindow(recorder.folder))
     alarm = Alarm(1, "vf", Priority.HIGH, "Ventricular fibrillation", 3, 7)
     recorder.write(Block(0, recording.samples_mv(0, 3600)), [alarm])
     qtbot.waitUntil(lambda: window.panel.rows == [alarm], timeout=60_000)
+    assert (window.active.isVisible(), window.active.content) == (True, alarm)
     press(Key.Key_Home, Key.Key_A, Key.Key_F)
     recorder.write(Block(3600, recording.samples_mv(3600, 7200)), [replace(alarm, end_s=15)])
     window.refresh()
     assert (window.panel.selected.end_s, window.viewer.cursor_s) == (15, 7)
     assert window.panel.log.false_ids == {1}
+    assert not window.active.isVisible()
     press(Key.Key_End)
     recorder.write(Block(7200, recording.samples_mv(7200, 9000)), [])
     assert recorder.close() is None
