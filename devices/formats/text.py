@@ -23,11 +23,13 @@ _LINES_TO_RELEARN = 100
 # After so many bad lines in a row this is noise, in which a lone digit is no sample.
 _NOISE_LINES = 3
 
-_NUMBER = r"[-+]?(?:\d{1,12}(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,2})?|-?nan|-?inf|ovf"
+_NUMBER = r"[-+]?(?:\d{1,12}(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,2})?"
+# What Arduino prints for a bad float, or a column of words such as a status.
+_NO_NUMBER = r"-?nan|-?inf|ovf|(?<=,)[A-Za-z]+"
 _SEPARATOR = r"[ \t,;]"
 _FIELD = re.compile(
     rf"(?:(?!(?:{_NUMBER}){_SEPARATOR})([^:=,;\t]+?) *[:=][ \t]*)?"
-    rf"({_NUMBER})(?: ?[mu]?V)?(?:{_SEPARATOR}+|$)"
+    rf"(?:({_NUMBER})(?: ?[mu]?V)?|{_NO_NUMBER})(?:{_SEPARATOR}+|$)"
 )
 _BARE_LABEL = re.compile(r"(?<![^\s,])[^\s:,]+: *(?:,|$|(?=[^\s:,]+:))")
 _LEAD_OFF = re.compile(r"!|leads? (are )?off\b[^\d,:]*$", re.IGNORECASE)
@@ -49,14 +51,15 @@ def _parse_row(line: str, size_bytes: int) -> _Row | None:
         if field is None or len(values) == _MAX_COLUMNS:
             return None
         labels.append((field[1] or "").lstrip(">"))
-        values.append(float(field[2].replace("ovf", "nan")))  # Arduino's word for too large
+        values.append(float(field[2] or "nan"))
         at = field.end()
     return _Row(tuple(labels), tuple(values), size_bytes) if values else None
 
 
 def _parse_header(line: str) -> tuple[str, ...]:
     separator = r"[:,;\t]" if re.search(r"[:,;\t]", line) else " "
-    return tuple(name.strip() for name in re.split(separator, line) if name.strip())
+    names = tuple(name.strip() for name in re.split(separator, line) if name.strip())
+    return names if all(any(map(str.isalpha, name)) for name in names) else ()
 
 
 class TextDecoder(Decoder):
@@ -104,7 +107,7 @@ class TextDecoder(Decoder):
             self._accept(Frame((), lead_off=True, size_bytes=size_bytes), frames)
         elif (row := _parse_row(line, size_bytes)) is None:
             if not self._labels:
-                self._header = _parse_header(line)
+                self._header = _parse_header(line) or self._header
             self._reject(size_bytes)
         elif may_be_cut:
             self._header = row.labels if all(row.labels) else self._header

@@ -146,8 +146,9 @@ class ConnectDialog(QDialog):
 
     def _wire(self) -> None:
         form = self.form
-        self.ports.currentRowChanged.connect(self._pick)
-        self.port.textEdited.connect(lambda: self.ports.setCurrentRow(-1))
+        # Not the current row, which Qt sets by itself when the list gets the focus.
+        self.ports.itemSelectionChanged.connect(self._pick)
+        self.port.textEdited.connect(self.ports.clearSelection)
         self.ports.itemClicked.connect(self._preview)
         self.preview_button.clicked.connect(self._preview)
         self.buttons.accepted.connect(self._connect)
@@ -162,8 +163,8 @@ class ConnectDialog(QDialog):
         self._scan = self._scan or self._scanner.submit(find_ports)
 
     def _list_ports(self, entries: list[PortEntry]) -> None:
-        first_scan, self._entries = self._entries is None, entries
         self.ports.clear()
+        first_scan, self._entries = self._entries is None, entries
         self.ports.addItems([f"{entry.device}  {entry.description}".strip() for entry in entries])
         if self.port.text():
             return
@@ -180,9 +181,9 @@ class ConnectDialog(QDialog):
         elif likely:
             self.ports.setCurrentRow(entries.index(likely[0]))
 
-    def _pick(self, row: int) -> None:
-        if self._entries and row >= 0:
-            self.port.setText(self._entries[row].device)
+    def _pick(self) -> None:
+        if self._entries and (selected := self.ports.selectedIndexes()):
+            self.port.setText(self._entries[selected[0].row()].device)
 
     def _options_changed(self) -> None:
         if self._trial and self._trial.port == self.port.text().strip():

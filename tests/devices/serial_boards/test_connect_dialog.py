@@ -2,10 +2,13 @@
 
 import json
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QFocusEvent
+from PySide6.QtWidgets import QApplication
 
 from devices.board import SerialBoard
 from devices.port import Port, PortEntry
@@ -125,3 +128,16 @@ def test_a_newer_memory_is_refused_and_kept(open_dialog):
     assert "newer bedside" in open_dialog().message.text()
     save_last_board(LastBoard(PortEntry("COM3"), BoardOptions()))
     assert json.loads(path.read_text()) == {"version": 2}
+
+
+def test_a_built_in_port_is_chosen_only_by_the_user(qtbot, open_dialog, listed_ports, tmp_path):
+    device = str(tmp_path / "built-in")
+    listed_ports.append(
+        SimpleNamespace(device=device, description="n/a", vid=None, pid=None, serial_number=None)
+    )
+    dialog = open_dialog()
+    qtbot.waitUntil(lambda: dialog.ports.count() == 1, timeout=WAIT_MS)
+    QApplication.sendEvent(dialog.ports, QFocusEvent(QEvent.Type.FocusIn))
+    assert dialog.port.text() == ""
+    qtbot.keyClick(dialog.ports, Qt.Key.Key_Space)
+    assert dialog.port.text() == device

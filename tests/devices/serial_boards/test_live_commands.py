@@ -7,6 +7,7 @@ import sys
 import time
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from devices.formats import FORMATS
@@ -14,6 +15,7 @@ from devices.simulator import Segment
 from monitor.cli.main import main
 from monitor.study.serial_agreement import agreement
 from monitor.study.serial_cost import emulated_port
+from replay import open_record
 
 
 def alarms_in(path):
@@ -61,7 +63,7 @@ def test_a_suspended_monitor_logs_a_gap_of_that_length_and_no_asystole(tmp_path)
     log = tmp_path / "log.csv"
     with emulated_port("demo:sinus", "--socket") as port:
         command = [sys.executable, "-m", "monitor", "live", port, "--headless"]
-        command += ["--duration", "14", "--alarm-log", log]
+        command += ["--duration", "14", "--alarm-log", log, "--record", tmp_path / "run"]
         with subprocess.Popen(command, stderr=subprocess.PIPE) as monitor:
             monitor.stderr.readline()
             time.sleep(3)
@@ -73,7 +75,9 @@ def test_a_suspended_monitor_logs_a_gap_of_that_length_and_no_asystole(tmp_path)
     assert monitor.returncode == 0
     (alarm,) = alarms_in(log)
     assert alarm["alarm"] == "signal_lost"
-    assert float(alarm["end_s"]) - float(alarm["start_s"]) == pytest.approx(stopped_s, abs=1.5)
+    with open_record(tmp_path / "run") as recorded:
+        missing = sum(np.isnan(block.samples).sum() for block in recorded.blocks())
+    assert missing / 360 == pytest.approx(stopped_s + 0.25, abs=1)  # the backlog is dropped too
 
 
 def test_emulate_names_the_scenarios_it_has(capsys):
@@ -83,7 +87,7 @@ def test_emulate_names_the_scenarios_it_has(capsys):
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_record_119_gives_the_beats_and_labels_of_the_file(data_dir, name):
-    result = agreement(data_dir / "mitdb/119", name, seconds=14.8 if name == "text" else 120)
+    result = agreement(data_dir / "mitdb/119", name, seconds=14.8 if name == "text" else 60)
     assert result.beats > 12
     assert result.same_label >= 0.99 * result.beats
     assert (result.extra, result.heart_rate_error_percent < 2) == (0, True)

@@ -136,7 +136,7 @@ def test_a_newer_version_of_our_format_is_refused():
         ("", "ecg:2,spare:\n", ("ecg",), (2,)),
         ("", "1 2, 3\n", ("column 0", "column 1", "column 2"), (1, 2, 3)),
         ("", "ECG:5\nBPM:72\n", ("BPM", "ECG"), (72, 5)),
-        ("Booting\ntime,ecg\n", "1,2\n", ("time", "ecg"), (1, 2)),
+        ("Booting\ntime,ecg\n-,-\n", "1,2\n", ("time", "ecg"), (1, 2)),
         ("\ufefftime ecg\n", "1 2\n", ("time", "ecg"), (1, 2)),
         ("Lead I: Lead II:\n", "1 2\n", ("Lead I", "Lead II"), (1, 2)),
         ("x:1 y:2\n", "1 2\n", ("x", "y"), (1, 2)),
@@ -150,8 +150,8 @@ def test_plotter_conventions(header, line, channels, values):
 
 
 def test_a_column_that_is_not_a_number_spoils_no_other():
-    _, frames = decode("text", b"1,nan,ovf\n" * 30)
-    assert frames[-1].values == pytest.approx((1, np.nan, np.nan), nan_ok=True)
+    _, frames = decode("text", b"1 nan ovf,OK\n" * 30)
+    assert frames[-1].values == pytest.approx((1, *[np.nan] * 3), nan_ok=True)
 
 
 def test_sparkfun_example_and_other_ways_to_say_lead_off():
