@@ -8,12 +8,14 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from devices.source import Block, Source
+from monitor.analysis.models import load_models
 from monitor.bed.desk import Desk, State, Status
 from monitor.bed.history import History
 from monitor.bed.plan import Plan
@@ -70,6 +72,7 @@ class Bed:
         self._shapes_due_at = 0.0
         self._watchdog = Watchdog()
         self._commands: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._loader = ThreadPoolExecutor(1, "model loader")
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="bed", daemon=True)
 
@@ -111,7 +114,22 @@ class Bed:
 
     def compare(self, names: Sequence[str]) -> None:
         """Have each beat carry these methods' labels too."""
-        self._commands.put(lambda: self._pipeline.compare(names))
+        self._after_loading(names, lambda: self._pipeline.compare(names))
+
+    def use_classifier(self, name: str) -> None:
+        self._after_loading([name], lambda: self.perform("classifier", name))
+
+    def _after_loading(self, names: Sequence[str], command: Callable[[], None]) -> None:
+        """A method's first use may import a large library. The analysis must not wait for that."""
+
+        def load() -> None:
+            with suppress(Exception):  # the command meets the same error, and reports it
+                for name in names:
+                    load_models(name)
+            self._commands.put(command)
+
+        with suppress(RuntimeError):  # the run has just ended
+            self._loader.submit(load)
 
     def set_speed(self, speed: float) -> None:
         if self.pacer:
@@ -137,6 +155,7 @@ class Bed:
             self._guarded(self._finish)
         self._guarded(self._close_recording)
         self._guarded(self.source.close)
+        self._loader.shutdown(cancel_futures=True)
         self._state = State.DONE
 
     def _finish(self) -> None:

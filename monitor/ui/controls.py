@@ -177,7 +177,7 @@ class Controls(QObject):
         bed, menu = self._bed, QMenu(self._page)
         names = {name: name for name in CLASSIFIER_NAMES}
         names.setdefault(bed.classifier, Path(bed.classifier).name)
-        add_choices(menu, names, bed.classifier, partial(bed.perform, "classifier"))
+        add_choices(menu, names, bed.classifier, bed.use_classifier)
         menu.addAction("Model file…", self._open_model)
         menu.addSeparator()
         leads = menu.addMenu("Lead")
@@ -191,7 +191,7 @@ class Controls(QObject):
     def _open_model(self) -> None:
         path, _ = QFileDialog.getOpenFileName(self._page, "Open a model", "", "Models (*.npz)")
         if path and self._page.bed:
-            self._bed.perform("classifier", path)
+            self._bed.use_classifier(path)
 
     def _toggle_compare(self) -> None:
         methods = () if self._page.view.methods else CLASSIFIER_NAMES
@@ -201,7 +201,7 @@ class Controls(QObject):
         self._bed.perform("display", f"comparison {'on' if methods else 'off'}")
         if methods:
             self._page.notify(
-                "Each method labels the beats from now on. A box marks a disagreement."
+                "Once loaded, each method labels the new beats. A box marks a disagreement."
             )
 
     def _choose_lead(self, column: int) -> None:

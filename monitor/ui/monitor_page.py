@@ -112,13 +112,13 @@ class MonitorPage(QWidget):
             self.sweep.advance(history)
         if self.isVisible():  # finding the audio device must not delay the first picture
             self._sound(status, now)
-        if everything or now >= self._trend_due:
+        # One of the two in a frame, which both together would make late.
+        trend_first = self._trend_due <= self._list_due
+        if everything or (trend_first and now >= self._trend_due):
             hurried = bed.pacer is not None and bed.pacer.speed > 1
             self._trend_due = now + (2 * LIST_EVERY_S if hurried else TREND_EVERY_S)
             self.trend.display(history.trend(), status.time_s, self._clock)
-        elif now >= self._list_due:  # never both, which would make the frame late
-            self._refresh_lists(bed, status, now)
-        if everything:
+        if everything or (not trend_first and now >= self._list_due):
             self._refresh_lists(bed, status, now)
         self.refreshed.emit(status)
 

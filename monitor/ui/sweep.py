@@ -19,7 +19,7 @@ from monitor.ui.scaling import JUDGED_S, Scale, fit_scale
 from monitor.ui.sweep_drawing import Row, Ruler
 
 ERASE_BAR_PX = 22
-_OVERLAP_PX = 4
+_OVERLAP_PX = 2  # the reach of the pen
 _GUTTER_PX, _WIDE_GUTTER_PX = 58, 124
 _RESCALE_EVERY_S = 1.0
 _FIRST_ROW_SHARE = 0.6
@@ -77,12 +77,12 @@ class Sweep(QWidget):
             return
         if now.end_s > before.end_s:
             erase_s = ERASE_BAR_PX / self.ruler.px_per_s
-            self._mark(self._head_s(before), self._head_s(now) + erase_s, _OVERLAP_PX)
+            self._mark(self._head_s(before), self._head_s(now) + erase_s, _OVERLAP_PX + 1, 0)
         known_s = before.beats[-1].time_s if before.beats else -math.inf
         for beat in reversed(now.beats):
             if beat.time_s <= known_s:
                 break
-            self._mark(*drawing.complex_span_s(beat), 2 * drawing.LABEL_PX)
+            self._mark(*drawing.complex_span_s(beat), drawing.LABEL_PX, drawing.LABEL_PX // 2)
         if now.end_s >= self._scaled_s + _RESCALE_EVERY_S and self._rescale():
             self.update()
 
@@ -106,7 +106,7 @@ class Sweep(QWidget):
     def _head_s(self, excerpt: Excerpt) -> float:
         return excerpt.end_s - (self._filter.lag_s if self._filter else 0.0)
 
-    def _mark(self, from_s: float, to_s: float, margin_px: int) -> None:
+    def _mark(self, from_s: float, to_s: float, before_px: int, after_px: int) -> None:
         if to_s - from_s >= self.ruler.sweep_s:
             self.update()
             return
@@ -114,7 +114,8 @@ class Sweep(QWidget):
         wrapped = [(left, self.ruler.right_px), (self.ruler.left_px, right)]
         top = drawing.TITLE_PX
         for x0, x1 in [(left, right)] if left <= right else wrapped:
-            self.update(int(x0) - margin_px, top, int(x1 - x0) + 2 * margin_px + 1, self.height())
+            start = int(x0) - before_px
+            self.update(start, top, round(x1) + after_px - start, self.height())
 
     def _screen_px_per_mm(self) -> float:
         dots_per_inch = self.screen().physicalDotsPerInch()

@@ -174,7 +174,7 @@ def _draw_gap(painter: QPainter, left: float, right: float, y: float) -> None:
 
 
 def _pen(colour: str) -> QPen:
-    line, cap, join = Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin
+    line, cap, join = Qt.PenStyle.SolidLine, Qt.PenCapStyle.SquareCap, Qt.PenJoinStyle.BevelJoin
     return QPen(QColor(colour), PEN_PX, line, cap, join)
 
 

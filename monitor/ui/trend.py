@@ -36,8 +36,11 @@ class TrendPlot(pg.PlotWidget):
             axis.setTextPen(theme.MUTED)
             axis.setTickFont(theme.font(11))
         plot.getAxis("left").setWidth(38)
-        self.pvcs = plot.plot(pen=theme.LABEL_COLOURS["V"], connect="finite", antialias=True)
-        self.heart_rate = plot.plot(pen=theme.TRACE, connect="finite", antialias=True)
+        width = self.devicePixelRatio()  # pyqtgraph's pens count the screen's own pixels
+        self.pvcs, self.heart_rate = (
+            plot.plot(pen=pg.mkPen(colour, width=width), connect="finite", antialias=True)
+            for colour in (theme.LABEL_COLOURS["V"], theme.TRACE)
+        )
         self.marks = {}
         for priority, (symbol, size) in _MARKS.items():
             brush = theme.PRIORITY_COLOURS[priority]

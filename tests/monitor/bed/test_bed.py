@@ -99,11 +99,23 @@ def test_a_replay_repeats_a_live_run_with_its_changes(start_bed, gated_patient, 
 
 def test_a_bad_classifier_is_told_and_the_run_goes_on(start_bed, gated_patient, advance, until):
     bed, news = start_bed(gated_patient("sinus", "demo")), []
-    bed.perform("classifier", "nonesuch")
+    bed.use_classifier("nonesuch")
     until(lambda: news.extend(bed.desk.take_news()) or news)
     assert "no classifier or model file 'nonesuch'" in news[0]
     advance(bed, 12)
     assert (bed.classifier, actions(bed), announced(bed)) == ("adaptive", [], [])
+
+
+def test_analysis_goes_on_while_a_classifier_loads(
+    start_bed, gated_patient, advance, until, monkeypatch
+):
+    bed, loaded = start_bed(gated_patient("sinus", "demo")), threading.Event()
+    monkeypatch.setattr("monitor.bed.bed.load_models", lambda _: loaded.wait())
+    bed.use_classifier("qrs-mlp")
+    advance(bed, 3)
+    assert bed.classifier == "adaptive"
+    loaded.set()
+    until(lambda: bed.model_identity.startswith("qrs-mlp"))
 
 
 @pytest.mark.parametrize("error", [ZeroDivisionError("boom"), SourceError("boom")])
