@@ -60,7 +60,9 @@ class Table:
         self.has_lead_off = False
         self.chunks: list[Chunk] = []
         self.rows = 0
-        self._ignored = _NUMBER_BYTES + (b"" if layout.dialect.separator == "," else b",")
+        has_decimal_comma = any(column.decimal_mark == "," for column in layout.columns)
+        ignores_comma = has_decimal_comma and layout.dialect.separator != ","
+        self._ignored = _NUMBER_BYTES + b"," * ignores_comma
         usual_line = layout.usual_line.encode(file.narrow_encoding, errors="replace")
         skeleton = usual_line.translate(None, self._ignored)
 

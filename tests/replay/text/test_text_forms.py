@@ -144,6 +144,7 @@ FORMS = {
         lambda r: f"{r.adc}" + "\nBPM: 75" * (r.i % 200 == 9),
         False,
     ),
+    "empty rows": ("fs,250\n", lambda r: f"{r.adc}" + "\n,\n," * (r.i == 900), False),
     "double spaced": ("Sample rate: 250 Hz\n", lambda r: f"{r.adc}\r\r", False),
     "remarks": (
         "time,ecg\n",
@@ -444,5 +445,4 @@ def test_real_forms_give_the_expected_beats(name, data_dir):
     beats = [event for event in events + pipeline.finish() if isinstance(event, Beat)]
     times_s = [float(row["time_s"]) for row in expected]
     assert [beat.time_s for beat in beats] == pytest.approx(times_s, abs=0.075)
-    # The first beats come while the monitor is still learning the normal shape.
-    assert [beat.label for beat in beats[7:]] == [row["label"] for row in expected[7:]]
+    assert [beat.label for beat in beats] == [row["label"] for row in expected]
