@@ -14,6 +14,7 @@ from dsp.units import Floats, Ints
 from dsp.windows import R_INDEX, BeatWindow
 
 USUAL_RR_S = 0.8  # stands in while no interval has been measured
+SHORTEST_RR_S = 0.1
 LONGEST_RR_S = 2.0  # a longer pause says no more about a beat, and would swamp the other features
 TINY = 1e-12  # keeps the features of a flat line finite
 
@@ -56,7 +57,7 @@ def _intervals_s(window: BeatWindow) -> tuple[float, float, float, float]:
     recent_s = [min(rr_s, LONGEST_RR_S) for rr_s in window.recent_rr_s]
     local_s = sum(recent_s) / len(recent_s) if recent_s else window.next_rr_s or USUAL_RR_S
     rr_s, next_rr_s, local_s, mean_s = (
-        min(known_s or local_s, LONGEST_RR_S)
+        min(max(known_s or local_s, SHORTEST_RR_S), LONGEST_RR_S)
         for known_s in (window.rr_s, window.next_rr_s, local_s, window.mean_rr_s)
     )
     return rr_s, next_rr_s, local_s, mean_s

@@ -32,7 +32,7 @@ QRS_SAMPLES = 30
 WIDTH_REACH_SAMPLES = to_samples(0.1)
 HIDDEN_UNITS = 10
 EPOCHS = 9
-WEIGHT_DECAY = 50.0
+WEIGHT_DECAY = 50 / 2025  # for each training beat; record 106 has 2,025
 PROTOTYPES = 30
 
 
@@ -51,7 +51,7 @@ def features(beats: Beats, reference: Floats) -> Floats:
 def fit_mlp(features: Floats, labels: Ints, seed: int) -> Arrays:
     from classifiers.fitting import fit_network
 
-    options = {"solver": "lbfgs", "max_iter": EPOCHS, "alpha": WEIGHT_DECAY}
+    options = {"solver": "lbfgs", "max_iter": EPOCHS, "alpha": WEIGHT_DECAY * len(labels)}
     return fit_network(features, labels, seed, hidden=HIDDEN_UNITS, pooled=QRS_SAMPLES, **options)
 
 

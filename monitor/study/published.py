@@ -31,6 +31,7 @@ MITDB_CREDIT = (
 NORMAL_BEATS = 1200
 BEATS_OF_OTHER_CLASSES = 400
 
+_LEAST_SHARE_OF_NORMAL = 0.2  # a rarer class is repeated, or a model would learn to ignore it
 _LEAST_KEPT_PER_SYMBOL = 200  # of each record; the rest are let go at once, to bound memory
 _COMMON_FEATURES, _COMMON_LABELS = "common_features", "common_labels"
 
@@ -125,16 +126,16 @@ def fit_model(method: Method, examples: Examples, seed: int) -> Model:
     random = np.random.default_rng(seed)
     labels = method.labels(examples.symbols)
     counts = (NORMAL_BEATS, *[BEATS_OF_OTHER_CLASSES] * (len(method.classes) - 1))
-    rows = np.concatenate(
-        [draw(random, labels == k, count, examples.records) for k, count in enumerate(counts)]
-    )
-    beats, labels = examples.beats.take(rows), labels[rows]
-    if not (labels == 0).any() or not labels.any():
+    drawn = [draw(random, labels == k, count, examples.records) for k, count in enumerate(counts)]
+    if not len(drawn[0]) or not any(map(len, drawn[1:])):
         normal, *others = method.class_names
         raise UserError(
             f"{method.name} learns from {normal} beats and at least one other class "
             f"({', '.join(others)}); add a record that has what is missing"
         )
+    least = round(_LEAST_SHARE_OF_NORMAL * len(drawn[0]))
+    rows = np.concatenate([np.resize(each, max(len(each), least)) for each in drawn if len(each)])
+    beats, labels = examples.beats.take(rows), labels[rows]
 
     arrays: dict[str, Floats | Ints] = {}
     reference = np.empty(0)
@@ -146,7 +147,7 @@ def fit_model(method: Method, examples: Examples, seed: int) -> Model:
         shares = enumerate(stransform_mlp.COMMON_BEATS)
         common = np.concatenate([draw(random, labels == k, count) for k, count in shares])
         arrays.update({_COMMON_FEATURES: features[common], _COMMON_LABELS: labels[common]})
-    beats_by_class = {name: int((labels == k).sum()) for k, name in enumerate(method.class_names)}
+    beats_by_class = dict(zip(method.class_names, map(len, drawn), strict=True))
     return Model(
         method.name, method.class_names, arrays, seed=seed, parameters={"beats": beats_by_class}
     )
