@@ -81,6 +81,9 @@ def run(args: argparse.Namespace) -> int:
         return 1
     failures = len(unfound)
     with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():  # so that the scratch goes too
+            earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+            stack.callback(signal.signal, signal.SIGTERM, earlier)
         scratch = stack.enter_context(_scratch_folder(args.out))
         options = Options(
             *(args.out, args.block, args.lead, args.fs, args.classifier, args.assignments),
@@ -169,6 +172,7 @@ def _analyze_all(
 
 def _prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C, the parent ends the workers
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threadpool_limits(1)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 

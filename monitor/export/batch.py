@@ -6,7 +6,7 @@ import shutil
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from devices.source import Block, Source
@@ -59,6 +59,8 @@ def analyze_record(path: Path, name: str, options: Options) -> Outcome:
 def _analyze(source: Source, path: Path, name: str, options: Options) -> Outcome:
     info = source.info
     plan = plan_run(Settings(), path, options.classifier, options.assignments)
+    if plan.from_recording:  # its header has no UTC offset, and no time at all after a crash
+        info = replace(info, start_time=Recording(path).info.start_time)
     pipeline = Pipeline(info, plan.settings, plan.classifier, script=plan.script)
     summary, marks, alarms = Summary(), BeatMarks(), dict[int, Alarm]()
     with ExitStack() as stack:

@@ -215,7 +215,8 @@ class Recording:
             try:
                 return _execute(self.folder, statement, values)
             except sqlite3.OperationalError as error:
-                if not error.sqlite_errorname.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY")):
+                name = getattr(error, "sqlite_errorname", "")
+                if not name.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY")):
                     raise
             # An interrupted recording can only be read where SQLite may write beside it.
             with tempfile.TemporaryDirectory() as scratch:
@@ -223,7 +224,7 @@ class Recording:
                     if name == layout.DATABASE or (self.folder / name).exists():
                         shutil.copyfile(self.folder / name, Path(scratch) / name)
                 return _execute(Path(scratch), statement, values)
-        except sqlite3.Error as error:
+        except (sqlite3.Error, UnicodeDecodeError) as error:
             raise self._damaged(error) from error
 
     def _change(self, statement: str, values: Sequence[object]) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QLineF, QMarginsF, QRectF
-from PySide6.QtGui import QFont, QFontDatabase, QPageSize, QPainter, QPdfWriter
+from PySide6.QtGui import QFont, QFontDatabase, QPageSize, QPainter, QPdfWriter, QRawFont
 from PySide6.QtWidgets import QApplication
 
 from monitor.errors import UserError
@@ -38,18 +38,31 @@ def _start_qt() -> None:
         # Only Linux may lack a display, and elsewhere the offscreen platform finds no fonts.
         is_native = sys.platform in ("win32", "darwin")
         QApplication(["bedside"] if is_native else ["bedside", "-platform", "offscreen"])
+
+
+def _usable_font() -> QFont:
+    font = QFont(QApplication.font())
     # On a bare server, borrow the font of matplotlib, which wfdb installs.
-    if not QFontDatabase.families() and (spec := importlib.util.find_spec("matplotlib")):
+    if not _has_letters(font) and (spec := importlib.util.find_spec("matplotlib")):
         for name in ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf"):
             file = Path(spec.origin or "").parent / "mpl-data" / "fonts" / "ttf" / name
             QFontDatabase.addApplicationFont(str(file))
-    if not QFontDatabase.families():
+        font = QFont("DejaVu Sans")
+    if not _has_letters(font):
         raise UserError("the report needs a font; install one, such as fonts-dejavu-core")
+    font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+    font.setFeature(QFont.Tag("liga"), 0)  # or a search for "off" finds nothing
+    return font
+
+
+def _has_letters(font: QFont) -> bool:
+    return bool(QRawFont.fromFont(font).fontTable("cmap").size())
 
 
 class Pages:
     def __init__(self, title: str, footer: str) -> None:
         _start_qt()
+        font = _usable_font()
         # QPdfWriter keeps quiet about a failed write, so it writes to memory.
         self._buffer = QBuffer()
         self._buffer.open(QBuffer.OpenModeFlag.WriteOnly)
@@ -60,9 +73,6 @@ class Pages:
         self._writer.setTitle(title)
         self._writer.setCreator("bedside")
         self.painter = QPainter(self._writer)
-        font = QFont(self.painter.font())
-        font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
-        font.setFeature(QFont.Tag("liga"), 0)  # or a search for "off" finds nothing
         self.painter.setFont(font)
         self._footer, self._number = footer, 0
         self._begin_page()

@@ -80,6 +80,17 @@ def test_the_printed_scale_is_true_with_no_display(scripted_recording, tmp_path)
     assert 205 - np.flatnonzero(column.any(axis=1))[0] == pytest.approx(200, abs=4)
 
 
+def test_a_machine_without_fonts_still_gets_words(scripted_recording, tmp_path):
+    (tmp_path / "fonts.conf").write_text("<fontconfig></fontconfig>")
+    folder, report = scripted_recording().folder, tmp_path / "r.pdf"
+    subprocess.run(
+        [sys.executable, "-m", "monitor", "export", folder, "--to", report],
+        env=os.environ | {"FONTCONFIG_FILE": str(tmp_path / "fonts.conf")},
+        check=True,
+    )
+    assert "Summary" in PdfReader(report).pages[0].extract_text()
+
+
 def test_steadying_takes_out_drift_and_hum_and_keeps_the_beats(scripted_recording):
     clean = scripted_recording().samples_mv(0, 3600)
     times_s = np.arange(3600)[:, None] / 360

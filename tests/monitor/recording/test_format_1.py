@@ -1,6 +1,7 @@
 """`format-1` is a simulated recording from the first release. Never make it anew: it is the proof
 that users' old recordings still open."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -71,4 +72,6 @@ def test_it_is_reviewed_exported_and_analysed(folder, tmp_path, qtbot):
     for kind in FORMATS:
         assert main(["export", str(folder), "--to", str(tmp_path / f"x{kind.ending}")]) == 0
     assert main(["analyze", str(folder), "--out", str(tmp_path)]) == 0
-    assert ",vt," in (tmp_path / "old.alarms.csv").read_text()
+    assert re.search(
+        r"2025-10-26T0[23]:00:0.{5}\+0[12]:00,vt,", (tmp_path / "old.alarms.csv").read_text()
+    )

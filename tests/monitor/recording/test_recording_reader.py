@@ -77,6 +77,7 @@ def test_a_newer_format_is_refused(scripted_recording):
         b"not a database" * 99,
         9000,
         "DELETE FROM recording",
+        "UPDATE recording SET source = CAST(x'f2ff' AS TEXT)",
         "UPDATE recording SET leads = '[]'",
         "UPDATE recording SET fs_hz = 0",
         "UPDATE recording SET settings = '[1]'",
