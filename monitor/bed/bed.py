@@ -30,6 +30,7 @@ MAX_BLOCK_S = 10.0
 SHAPES_EVERY_S = 1.0
 STOP_WAIT_S = 60.0  # for a slow disk; a thread that is known to hang gets no such patience
 _IDLE_WAIT_S = 0.05
+_TRACE_AHEAD_S = 1.0
 # Of a recording's actions, the replay lists these. The rest concerned that run's screen alone.
 _REPEATED_KINDS = (
     "settings",
@@ -205,10 +206,14 @@ class Bed:
         self._record_later(self.desk.end_failure())
 
     def _analyse(self, block: Block) -> None:
-        if self.history:
-            self.history.add_signal(block)  # first, so that the trace never waits for a label
+        # In real time the trace must not wait for the labels. A fast replay's would outrun them.
+        trace_first = len(block) < _TRACE_AHEAD_S * self.info.fs_hz
+        if self.history and trace_first:
+            self.history.add_signal(block)
         self._samples_left -= len(block)
         events: list[Event | Action] = [*self._pipeline.push(block)]
+        if self.history and not trace_first:
+            self.history.add_signal(block)
         while self._unshown_script and self._unshown_script[0].time_s <= self._pipeline.time_s:
             events.append(self._unshown_script.popleft())
         self._publish(block, events)

@@ -47,6 +47,8 @@ from replay.summary import describe_source
 FRAME_MS = 30
 LIST_EVERY_S, TREND_EVERY_S = 0.25, 2.0
 NOTICE_S = 12.0
+# Faster than this the sweep is a blur, and drawing every frame would only slow the replay.
+_BLUR_SPEED = 30
 _STATE_WORDS = {State.PAUSED: "PAUSED", State.ENDED: "END OF RECORD", State.FAILED: "STOPPED"}
 _BAR = (
     ("acknowledge", "pause_audio", "freeze", "limits", "export"),
@@ -73,7 +75,8 @@ class MonitorPage(QWidget):
         self._actions = actions
         self._clock = Clock(None)
         self._about = self._notice = ""
-        self._notice_until = self._list_due = self._trend_due = self._last_beat_s = 0.0
+        self._notice_until = self._last_beat_s = 0.0
+        self._sweep_due = self._list_due = self._trend_due = 0.0
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.refresh)
         self._lay_out()
@@ -108,15 +111,16 @@ class MonitorPage(QWidget):
         analysed = status.vitals.lead if status.vitals else bed.lead
         tag = "FROZEN" if self.frozen else _STATE_WORDS.get(status.state, "")
         self.sweep.set_view(replace(self.view, lead=bed.lead, analysed_lead=analysed, tag=tag))
-        if not self.frozen:
+        speed = bed.pacer.speed if bed.pacer else 1.0
+        if not self.frozen and (everything or now >= self._sweep_due):
+            self._sweep_due = now + (LIST_EVERY_S if speed > _BLUR_SPEED else 0)
             self.sweep.advance(history)
         if self.isVisible():  # finding the audio device must not delay the first picture
             self._sound(status, now)
         # One of the two in a frame, which both together would make late.
         trend_first = self._trend_due <= self._list_due
         if everything or (trend_first and now >= self._trend_due):
-            hurried = bed.pacer is not None and bed.pacer.speed > 1
-            self._trend_due = now + (2 * LIST_EVERY_S if hurried else TREND_EVERY_S)
+            self._trend_due = now + (2 * LIST_EVERY_S if speed > 1 else TREND_EVERY_S)
             self.trend.display(history.trend(), status.time_s, self._clock)
         if everything or (not trend_first and now >= self._list_due):
             self._refresh_lists(bed, status, now)

@@ -216,17 +216,11 @@ class Sweep(QWidget):
             (1, head_x + ERASE_BAR_PX, ruler.right_px),
         ):
             left, right = max(round(left), strip.left()), min(round(right), strip.right() + 1)
-            if left >= right:
+            origin_s = (sweep - age - row.sweeps_ago) * ruler.sweep_s
+            if left >= right or origin_s + ruler.sweep_s <= self.excerpt.start_s:
                 continue
             painter.setClipRect(QRectF(left, strip.top(), right - left, strip.height()))
-            piece = drawing.Piece(
-                ruler,
-                row,
-                (sweep - age - row.sweeps_ago) * ruler.sweep_s,
-                left,
-                right,
-                bool(self.view.reference),
-            )
+            piece = drawing.Piece(ruler, row, origin_s, left, right, bool(self.view.reference))
             times_s, values = self._filter.apply(self.excerpt, row.lead, *piece.span_s(_OVERLAP_PX))
             heights_px = (values - scale.centre) * (scale.mm_per_unit * self._px_per_mm)
             beats = piece.beats_near(self.excerpt.beats) if row.labelled else []
