@@ -92,9 +92,10 @@ def _read(path: Path) -> Preferences:
     try:
         with path.open("rb") as file:
             content = file.read(MAX_FILE_BYTES)
-        # Notepad adds a byte-order mark, and PowerShell writes UTF-16.
+        # Notepad adds a byte-order mark, and PowerShell writes UTF-16. Only a comment can hold
+        # more than ASCII, so a local code page does no harm.
         encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        document = tomllib.loads(content.decode(encoding))
+        document = tomllib.loads(content.decode(encoding, "replace"))
         version = document.get("format_version")
         if not isinstance(version, int):
             raise ValueError("it has no format_version")

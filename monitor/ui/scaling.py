@@ -14,8 +14,8 @@ JUDGED_S = 20.0
 _STRETCH_S = 2.0
 _GAINS_MM_PER_MV = (1.25, 2.5, 5.0, 10.0, 20.0, 40.0)
 # Shares of the row's height: the gain is chosen for the first, and kept between the others.
-_FILL, _LEAST_FILL, _MOST_FILL = 1.0, 0.42, 1.12
-_DRIFT = 0.12
+_FILL, _LEAST_FILL, _MOST_FILL = 1.0, 0.42, 1.04
+_DRIFT = 0.1
 
 
 @dataclass(frozen=True)

@@ -36,9 +36,10 @@ def test_what_is_saved_comes_back():
     assert load_preferences() == (CHANGED, None)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_typed_by_hand_is_read(encoding):
-    put("format_version = 1\r\n[alarms]\r\nhr_low = 42\r\npvc.enabled = false\r\n".encode(encoding))
+    text = "# Zoë\r\nformat_version = 1\r\n[alarms]\r\nhr_low = 42\r\npvc.enabled = false\r\n"
+    put(text.encode(encoding))
     settings = Settings(hr_low=42, disabled=frozenset({"pvc"}))
     assert load_preferences() == (Preferences(settings), None)
 
