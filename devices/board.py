@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import threading
+import time
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -18,6 +19,7 @@ _RETRY_S = 0.5
 _RESTART_S = 1.0
 _REOPEN_S = 30.0  # reopening resets a board and drops a connection, so it is the last resort
 _DRAIN_S = 0.25
+_SUSPENDED_CPU_S = 0.05
 _MAX_WAITING_SAMPLES = 1_000_000
 _SHOWN_BYTES = 256
 # A sketch with delay(20) runs a little under 50 Hz.
@@ -182,17 +184,26 @@ class SerialBoard(Source):
         """Pass on what arrives, until the source closes or the port is not worth keeping."""
         receiver = self._receiver
         awake_s = heard_s = restarted_s = now_s()
+        cpu_s = time.process_time()
         while not self._closing.is_set():
             if len(receiver.outbox) > _MAX_WAITING_SAMPLES and not receiver.timeline.silent:
                 self._closing.wait(0.01)
                 continue
             data = self._port.read()
             time_s = now_s()
-            if time_s - awake_s >= SILENCE_S:
+            stalled, awake_s = time_s - awake_s >= SILENCE_S, time_s
+            earlier_cpu_s, cpu_s = cpu_s, time.process_time()
+            # If other threads ran meanwhile, this one only had to wait, and its backlog is good.
+            if (
+                stalled
+                and cpu_s - earlier_cpu_s < _SUSPENDED_CPU_S
+                and not receiver.timeline.is_fast
+            ):
                 self._skip_backlog()
                 awake_s = heard_s = now_s()
                 continue
-            awake_s = time_s
+            if stalled and not data:
+                continue  # that read says nothing of what has arrived since
             self.recent_bytes = (self.recent_bytes + data)[-_SHOWN_BYTES:]
             frames = receiver.decoder.feed(data)
             with self._changed:

@@ -43,6 +43,7 @@ class Timeline:
         self._position = -1.0
         self._clock_s: float | None = None  # the time of day that the position stands for
         self._heard_s = 0.0
+        self._began_s: float | None = None
         self._held: list[Frame] = []
         self._held_since_s = 0.0
         self._filled_s = 0.0
@@ -65,11 +66,19 @@ class Timeline:
         nearest_hz = min(usual_hz, key=lambda rate_hz: abs(rate_hz - measured_hz))
         return nearest_hz if abs(measured_hz / nearest_hz - 1) < 0.01 else None
 
+    @property
+    def is_fast(self) -> bool:
+        """Whether this is a recording played quickly, about whose losses the clock says nothing."""
+        if self._began_s is None or not self.fs_hz:
+            return False
+        return self._position / self.fs_hz > _FAST * (self._heard_s - self._began_s) + SILENCE_S
+
     def push(self, frames: list[Frame], layout: Layout, time_s: float) -> list[Point]:
         """Take what arrived at `time_s`, which may be nothing, and return what is now placed."""
         if not frames:
             return self._wait(time_s)
         self._layout, self._heard_s = layout, time_s
+        self._began_s = time_s if self._began_s is None else self._began_s
         if not any(frame.values for frame in frames):
             return self._release(time_s) + self._pass_lead_off(len(frames), time_s)
         self.meter.add(frames, time_s)
@@ -114,7 +123,7 @@ class Timeline:
 
     def _missing_s(self, time_s: float) -> float:
         """Return the time that the held frames, and the losses they know of, do not account for."""
-        if self._clock_s is None:
+        if self._clock_s is None or (self.is_fast and not self.silent):
             return 0.0
         periods_s = self._periods_s(time_s)
         missing_s = time_s - self._clock_s - sum(periods_s)
@@ -165,8 +174,8 @@ class Timeline:
         self._choose_rate()
         self.meter.restart()
         since_s = time_s - 1 / self.fs_hz if self._clock_s is None else self._clock_s
-        is_fast = self._given_rate_hz and (self.meter.rate_hz or 0) > _FAST * self._given_rate_hz
-        counted_s = count / self.fs_hz if is_fast else 0.0
+        is_counted = self._given_rate_hz and (self.meter.rate_hz or 0) > _FAST * self._given_rate_hz
+        counted_s = count / self.fs_hz if is_counted else 0.0
         self._clock_s = max(time_s, since_s + counted_s)
         points = [self._gap(self._clock_s - since_s, Gap.LEAD_OFF)]
         self._filled_s, self.silent, self._lead_off = 0.0, False, True

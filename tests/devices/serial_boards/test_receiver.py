@@ -146,6 +146,12 @@ def test_data_that_is_only_late_leaves_no_gap(name):
     received.assert_heart_rate_within_2_percent()
 
 
+def test_a_hitch_in_a_recording_played_quickly_is_no_loss():
+    sent = board_stream("protocentral", 40)
+    slowed = [(t / 8 if t < 30 else 3 + t / 8 if t > 31 else t - 25, data) for t, data in sent]
+    assert Received("protocentral", slowed).gaps == []
+
+
 def test_a_counter_that_restarts_is_no_loss_of_minutes():
     sent = board_stream("bedside", 5)
     received = Received("bedside", sent + [(6.5 + time_s, data) for time_s, data in sent])

@@ -153,6 +153,22 @@ def test_a_reader_that_is_held_up_loses_nothing(plug):
         assert all(map(is_signal, read_until(source, lambda block: block.end > 6 * 360)))
 
 
+def test_a_reading_thread_that_is_starved_keeps_its_backlog(plug, monkeypatch):
+    with SerialBoard(plug(socket=True).name) as source:
+        read = Port.read
+
+        def read_late(port):
+            monkeypatch.setattr(Port, "read", read)
+            until_cpu_s = time.process_time() + 0.1
+            while time.process_time() < until_cpu_s:
+                pass
+            time.sleep(2.2)
+            return read(port)
+
+        monkeypatch.setattr(Port, "read", read_late)
+        assert all(map(is_signal, read_until(source, lambda block: block.end > 3 * 360)))
+
+
 def test_opening_and_closing_a_hundred_times_leaks_nothing(plug, monkeypatch):
     monkeypatch.setattr("devices.emulator._BOOT_S", 0)
     plugged, process = plug(speed=10), psutil.Process()
