@@ -18,6 +18,7 @@ RESAMPLED_RATE_HZ = 360.0
 _LATE_S = 0.25  # data that is later than this may be lost
 _LATE_WITH_LOSS_S = 0.04  # the same, if the counter has jumped and so may have gone round
 _BACKLOG_S = 0.3  # how long late data is given to catch up
+_LONGEST_READ_S = 0.06
 _FILL_LAG_S = 0.1
 _FAST = 1.15  # so far above its rate, a stream is a recording played quickly
 
@@ -46,6 +47,8 @@ class Timeline:
         self._began_s: float | None = None
         self._held: list[Frame] = []
         self._held_since_s = 0.0
+        self._pushed_s = 0.0
+        self._listened_s = 0.0  # since frames were first held, less the time that we were held up
         self._filled_s = 0.0
         self._warm = False
         self._lead_off = False
@@ -75,6 +78,8 @@ class Timeline:
 
     def push(self, frames: list[Frame], layout: Layout, time_s: float) -> list[Point]:
         """Take what arrived at `time_s`, which may be nothing, and return what is now placed."""
+        self._listened_s += min(time_s - self._pushed_s, _LONGEST_READ_S)
+        self._pushed_s = time_s
         if not frames:
             return self._wait(time_s)
         self._layout, self._heard_s = layout, time_s
@@ -83,7 +88,7 @@ class Timeline:
             return self._release(time_s) + self._pass_lead_off(len(frames), time_s)
         self.meter.add(frames, time_s)
         if not self._held:
-            self._held_since_s = time_s
+            self._held_since_s, self._listened_s = time_s, 0.0
         self._held += frames
         return self._release(time_s) if self._is_ready(time_s) else []
 
@@ -113,7 +118,7 @@ class Timeline:
                 return self.meter.rate_hz is not None or waited_s > FIRST_ESTIMATE_S + 0.5
             known = self._layout.ecg_channel is not None and self._layout.limits is not None
             return known or max(waited_s, len(self._held) / rate_hz) >= FIRST_ESTIMATE_S
-        return self.silent or waited_s >= _BACKLOG_S or not self._missing_s(self._heard_s)
+        return self.silent or self._listened_s >= _BACKLOG_S or not self._missing_s(self._heard_s)
 
     def _periods_s(self, time_s: float) -> list[float]:
         if rate_hz := self.steady_rate_hz:
