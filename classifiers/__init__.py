@@ -1,3 +1,5 @@
 """Beat in, label out."""
 
-__all__: list[str] = []
+from classifiers.modelfile import ModelError
+
+__all__ = ["ModelError"]

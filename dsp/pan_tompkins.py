@@ -35,8 +35,7 @@ _SEARCH_BACK_RR = 1.5
 _SEARCH_BACK_SPAN = 2 * FS_HZ
 _RELEARN_AFTER = to_samples(1.5)
 _RELEARN_PROMINENCE = 6.0
-_RELEARN_SHARPNESS = 0.75  # of the recent beats'
-_QRS_SHARPNESS = 0.17  # that of a pulse about 90 ms wide
+_SHARPNESS_SHARE = 0.8  # of the recent beats' slope for each millivolt of swing
 _MEMORY = 8
 
 
@@ -73,8 +72,8 @@ class PanTompkins:
         self._heights: deque[float] = deque(maxlen=_MEMORY)
         self._noise = deque([0.0] * _MEMORY, maxlen=_MEMORY)
         self._intervals = deque([FS_HZ] * _MEMORY, maxlen=_MEMORY)
-        self._sharpness: deque[float] = deque([_QRS_SHARPNESS], maxlen=_MEMORY)
-        self._level = 0.0
+        self._sharpness: deque[float] = deque([0.0], maxlen=_MEMORY)
+        self._level = self._upper_level = 0.0
         self._now = start
         self._found: list[Detection] = []
 
@@ -119,14 +118,18 @@ class PanTompkins:
                 self._search_at = peak.sample + _LEARNING
             self._first_peaks.append(peak)
             return
+        self._classify(peak, may_relearn=True)
+
+    def _classify(self, peak: _Peak, *, may_relearn: bool) -> None:
         since = peak.sample - self._last.sample
         threshold = self._threshold()
-        is_t_wave = since < _T_WAVE_SPAN and peak.height < _T_WAVE_RATIO * self._last.height
-        is_t_wave = is_t_wave and peak.height < 2 * _T_WAVE_RATIO * self._level
+        is_t_wave = since < _T_WAVE_SPAN and peak.height < _T_WAVE_RATIO * min(
+            self._last.height, 2 * self._upper_level
+        )
         overdue = self._search_at == math.inf
-        if peak.height > (threshold / 2 if overdue else threshold) and not is_t_wave:
+        if not is_t_wave and (peak.height > threshold or (overdue and self._is_faint_qrs(peak))):
             self._accept(peak, threshold)
-        elif since > _RELEARN_AFTER and self._is_small_qrs(peak):
+        elif may_relearn and since > _RELEARN_AFTER and self._is_small_qrs(peak):
             self._learn_level(peak.height)
             self._accept(peak, threshold)
         else:
@@ -145,23 +148,26 @@ class PanTompkins:
             peaks, self._first_peaks = self._first_peaks, None
             self._learn_level(max(peak.height for peak in peaks))
             for peak in peaks:
-                self._judge(peak)
+                self._classify(peak, may_relearn=False)
             return
-        best, threshold = self._runner_up, self._threshold()
-        if best and best.height > threshold / 2 and self._now - best.sample < _SEARCH_BACK_SPAN:
-            self._accept(best, threshold)
+        best = self._runner_up
+        if best and self._now - best.sample < _SEARCH_BACK_SPAN and self._is_faint_qrs(best):
+            self._accept(best, self._threshold())
 
     def _learn_level(self, height: float) -> None:
         self._heights.clear()
         self._heights.extend([height] * 2)
         self._noise.extend([0.0] * (_MEMORY // 2))
-        self._level = height
+        self._level = self._upper_level = height
 
     def _accept(self, peak: _Peak, threshold: float) -> None:
         self._intervals.append(min(peak.sample - self._last.sample, _SEARCH_BACK_SPAN))
         self._heights.append(peak.height)
-        self._level = sorted(self._heights)[len(self._heights) // 3]
-        self._sharpness.append(peak.height / self._swing(peak))
+        ranked = sorted(self._heights)
+        self._upper_level = ranked[len(ranked) * 2 // 3]
+        self._level = max(ranked[len(ranked) // 3], 0.5 * self._upper_level)
+        if peak.height >= self._level:
+            self._sharpness.append(peak.height / self._swing(peak))
         self._last, self._runner_up = peak, None
         wait = _SEARCH_BACK_RR * sorted(self._intervals)[_MEMORY // 2]
         self._search_at = max(self._now + 1, peak.sample + round(wait) + REFRACTORY)
@@ -181,11 +187,22 @@ class PanTompkins:
         around = self.signals.smooth.between(peak.sample - 36, peak.sample + 37)
         return float(around.max() - around.min()) or math.inf
 
+    def _is_sharp(self, peak: _Peak) -> bool:
+        usual = sorted(self._sharpness)[len(self._sharpness) // 2]
+        return peak.height / self._swing(peak) > _SHARPNESS_SHARE * usual
+
+    def _is_faint_qrs(self, peak: _Peak) -> bool:
+        """The second threshold. A P wave may pass it, but is blunt."""
+        threshold = self._threshold()
+        return peak.height > threshold / 2 and (
+            peak.height > 0.8 * threshold or self._is_sharp(peak)
+        )
+
     def _is_small_qrs(self, peak: _Peak) -> bool:
         recent = self.signals.envelope.between(peak.sample - _RELEARN_AFTER, peak.sample)
-        if peak.height < _RELEARN_PROMINENCE * np.sort(recent[::6])[len(recent) // 18]:
-            return False
-        if peak.height < 0.5 * recent[:-REFRACTORY].max():
-            return False
-        usual = sorted(self._sharpness)[len(self._sharpness) // 2]
-        return peak.height / self._swing(peak) > max(_RELEARN_SHARPNESS * usual, _QRS_SHARPNESS)
+        floor = np.sort(recent[::6])[len(recent) // 18]
+        return bool(
+            0 < _RELEARN_PROMINENCE * floor < peak.height
+            and peak.height > 0.5 * recent[:-REFRACTORY].max()
+            and self._is_sharp(peak)
+        )

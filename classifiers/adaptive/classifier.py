@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
@@ -9,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from classifiers.adaptive import morphology
-from classifiers.adaptive.geometry import SEGMENT_BEFORE
+from classifiers.adaptive.geometry import SEGMENT_BEFORE, TEMPLATE_BEFORE
 from classifiers.adaptive.surroundings import LONG_WAIT, QUICK_WAIT
 from classifiers.adaptive.templates import PROFILE_COUNT, Template
 from classifiers.adaptive.tracker import FEATURE_COUNT, Candidate, Tracker
@@ -25,14 +26,17 @@ LEARNING_BEATS = 8
 # Trained models name the features that they expect; any change to those needs a new number.
 FEATURE_SET = 1
 
+_ROUTINE: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0, 0.0)
+REJECT_ABOVE = 0.7
 _LEAST_RR = to_samples(0.16)
+_STANDSTILL_RR = math.log(1.5)
 _GAP_S = 0.08  # a longer one may hide a QRS
 
 
 class Judge(Protocol):
     """The learned part of the method."""
 
-    def normality(self, profile: Floats) -> float: ...
+    def normality(self, profile: Floats, r_sample: int) -> float: ...
 
     def probabilities(self, features: Floats, r_sample: int) -> Floats: ...
 
@@ -44,7 +48,7 @@ class NetworkJudge:
         self._shape = Network(model, "shape", PROFILE_COUNT, 2)
         self._beat = Network(model, "beat", FEATURE_COUNT, len(CLASSES))
 
-    def normality(self, profile: Floats) -> float:
+    def normality(self, profile: Floats, r_sample: int) -> float:
         return float(self._shape.predict(profile)[0])
 
     def probabilities(self, features: Floats, r_sample: int) -> Floats:
@@ -64,6 +68,12 @@ class Finding(NamedTuple):
     normal_distance: float
     p_wave_distance: float  # the logarithm of its distance from the normal shape's P wave
 
+    @property
+    def ventricular(self) -> float:
+        """The probability that it is a ventricular or fusion beat, unless the user has said."""
+        pinned = self.template.pinned if self.template else ""
+        return float(pinned == "V") if pinned else sum(self.probabilities[2:4])
+
 
 class AdaptiveClassifier:
     def __init__(self, lead: Lead, judge: Judge) -> None:
@@ -75,16 +85,16 @@ class AdaptiveClassifier:
         self._last_known_at = 0
 
     def _new_tracker(self) -> Tracker:
-        return Tracker(self._lead, lambda profile: self.judge.normality(profile))
+        return Tracker(self._lead, lambda profile: self.judge.normality(profile, self._last_r or 0))
 
     @property
     def learning(self) -> bool:
         return self.tracker.beats < LEARNING_BEATS
 
     def relearn(self, now: int) -> None:
-        next_id = self.tracker.bank.next_id
-        self.tracker = self._new_tracker()
-        self.tracker.bank.next_id = next_id
+        """Forget the rhythm and the shapes, but for those that the user has named."""
+        old, self.tracker = self.tracker.bank, self._new_tracker()
+        self.tracker.bank.inherit(old)
         self._examined = None
         self._last_known_at = max(self._last_known_at, now)
 
@@ -131,22 +141,25 @@ class AdaptiveClassifier:
 
     def _decide(self, candidate: Candidate, waited: bool, now: int) -> Finding:
         description = self.tracker.describe(candidate, waited)
-        probabilities = self.judge.probabilities(description.features, candidate.r_sample).tolist()
+        probabilities = _ROUTINE
+        if description.features is not None:
+            answer = self.judge.probabilities(description.features, candidate.r_sample)
+            probabilities = tuple(answer.tolist())
         template = None
-        if self._is_impossible(candidate) or probabilities[-1] > 0.5:
+        if self._is_impossible(candidate) or probabilities[-1] > REJECT_ABOVE:
             label = "X"
             self.tracker.reject()
         else:
+            self._last_r = candidate.r_sample
             template = self.tracker.accept(candidate, description)
             rate = 1 / min(template.count, 16)
             template.ventricular += rate * (probabilities[2] - template.ventricular)
             label = self._label(probabilities, template, candidate)
-            self._last_r = candidate.r_sample
         return Finding(
             r_sample=candidate.r_sample,
             known_at=now,
             label=label,
-            probabilities=tuple(probabilities),
+            probabilities=probabilities,
             follows_on=candidate.rr is not None,
             searched_back=candidate.detection.searched_back,
             template=template,
@@ -155,17 +168,31 @@ class AdaptiveClassifier:
         )
 
     def _is_impossible(self, candidate: Candidate) -> bool:
-        """Too soon after the last beat, or the step into a railed input."""
+        """Too soon after the last beat, or the step into a railed input, or a lone P wave."""
         if self._last_r is not None and candidate.r_sample - self._last_r < _LEAST_RR:
             return True
         if candidate.match.matched and candidate.normal_distance < 0.1:
             return False
+        if self._is_p_wave(candidate):
+            return True
         if self._lead.unchanged_s(candidate.detection.r_sample + QUICK_WAIT - 1) < 0.3:
             return False
         segment = candidate.segment
         return bool(abs(segment[-1] - segment[SEGMENT_BEFORE - 50]) > 0.5 * np.ptp(segment))
 
-    def _label(self, probabilities: list[float], template: Template, candidate: Candidate) -> str:
+    def _is_p_wave(self, candidate: Candidate) -> bool:
+        """In a standstill, something small and blunt must not pass for a heartbeat."""
+        if candidate.rr is None or candidate.rr < _STANDSTILL_RR:
+            return False
+        normal = self.tracker.bank.normal
+        size = np.ptp(candidate.segment[SEGMENT_BEFORE - 36 : SEGMENT_BEFORE + 37])
+        size /= np.ptp(normal.wave[TEMPLATE_BEFORE - 36 : TEMPLATE_BEFORE + 37])
+        blunt = candidate.detection.height / normal.height < 0.85 * size
+        return bool(normal.count > 4 and size < 0.35 and blunt)
+
+    def _label(
+        self, probabilities: tuple[float, ...], template: Template, candidate: Candidate
+    ) -> str:
         normal, early, ventricular, fused, _ = probabilities
         if template.pinned == "V":
             return "V"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from classifiers.adaptive.geometry import GRID_MS, TINY, detrended, region, slope
+from classifiers.adaptive.geometry import TINY, detrended, region, slope
 from dsp.units import Floats
 
 _MEASURES = (
@@ -22,6 +22,7 @@ _MEASURES = (
 )
 _PROJECTION = np.hstack(_MEASURES)
 _GROUPS = np.repeat(np.eye(len(_MEASURES)), [m.shape[1] for m in _MEASURES], axis=0)
+_ENERGY_FLOOR, _DISTANCE_FLOOR = 1e-5, 2e-3
 P_WAVE = 6
 MEASURE_COUNT = len(_MEASURES)
 
@@ -31,6 +32,7 @@ _FIRSTS = np.array([_BEAT, _BEAT, _OWN, _BEAT, _BEAT])
 _SECONDS = np.array([_NORMAL, _OWN, _NORMAL, _PREVIOUS, _SINUS])
 _COMBINATIONS = np.vstack((_EACH, _FIRSTS - _SECONDS))
 _PAIR_SUMS = _FIRSTS + _SECONDS
+_BOTH_AND_DIFFERENCE = np.array([[1.0, 0], [0, 1], [1, -1]])
 
 _WIDTH_SLOPE = slope(-135, 176)
 _WIDTH_TIME = np.linspace(-1, 1, _WIDTH_SLOPE.shape[1])
@@ -39,17 +41,7 @@ _WIDTH_LEVELS = np.array([0.1, 0.2, 0.4])[:, None, None]
 WIDTH_COUNT = 2 + len(_WIDTH_LEVELS)
 
 
-def _outline_matrix() -> Floats:
-    """Samples the QRS finely and the rest coarsely, against the level just before the QRS."""
-    centres_ms = [*range(-270, -90, 25), *np.arange(-83.4, 126, 16.67), *range(150, 360, 40)]
-    spreads_ms = [10 if ms < -90 else 5 if ms < 130 else 18 for ms in centres_ms]
-    kernels = np.exp(-0.5 * ((GRID_MS[:, None] - centres_ms) / spreads_ms) ** 2)
-    return kernels / kernels.sum(axis=0) - region(-135, -75).mean(axis=1, keepdims=True)
-
-
-_OUTLINE = _outline_matrix()
-OUTLINE_COUNT = _OUTLINE.shape[1]
-COMPARISON_COUNT = 8 * MEASURE_COUNT + 3 * WIDTH_COUNT + 2 * OUTLINE_COUNT
+COMPARISON_COUNT = 8 * MEASURE_COUNT + 3 * WIDTH_COUNT
 
 
 def energies(waves: Floats) -> Floats:
@@ -66,23 +58,29 @@ def widths(waves: Floats) -> Floats:
     measures = np.empty((WIDTH_COUNT, len(waves)))
     measures[0] = second / total - (first / total) ** 2 + 1e-3
     measures[1] = total
-    measures[2:] = (steepness > _WIDTH_LEVELS).sum(axis=2)
+    measures[2:] = (steepness > _WIDTH_LEVELS) @ _WIDTH_MOMENTS[:, 0]
     return np.log(measures.T)
 
 
-def compare(waves: Floats, polarity: float) -> tuple[Floats, Floats]:
+def distances(wave: Floats, normal: Floats) -> Floats:
+    """The logarithms of a beat's distances from the normal shape, one for each measure."""
+    energy = energies(_BOTH_AND_DIFFERENCE @ np.array((wave, normal)))
+    energy += energy[1, 0] * _ENERGY_FLOOR
+    return np.log(energy[2] / (energy[0] + energy[1]) + _DISTANCE_FLOOR)
+
+
+def compare(waves: Floats) -> Floats:
     """Describe a beat by the normal shape, its own shape, the previous beat and the sinus beat.
 
-    `waves` holds those five on the grid, the beat first. Returns the features, and the
-    logarithms of the beat's distances from the normal shape.
+    `waves` holds those five on the grid, the beat first. The result opens with its distances
+    from the normal shape, as `distances` gives them, and then those from its own.
     """
     energy = energies(_COMBINATIONS @ waves)
     normal = energy[1]
-    energy += normal[0] * 1e-5
-    distances = np.log(energy[5:] / (_PAIR_SUMS @ energy[:5]) + 2e-3)
+    energy += normal[0] * _ENERGY_FLOOR
+    apart = np.log(energy[5:] / (_PAIR_SUMS @ energy[:5]) + _DISTANCE_FLOOR)
     sizes = np.log(energy[:3] / normal)
     sizes[1] = np.log(normal / normal[0])
     width = widths(waves[:3])
     width[::2] -= width[1]
-    outlines = (waves[:2] @ _OUTLINE) * (3 * polarity / np.sqrt(energy[:2, :1]))
-    return np.concatenate((distances, sizes, width, outlines), axis=None), distances[0]
+    return np.concatenate((apart, sizes, width), axis=None)

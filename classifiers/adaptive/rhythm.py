@@ -26,7 +26,7 @@ class Rhythm:
     """Knows nothing of labels, so a wrong one cannot feed on itself."""
 
     def __init__(self) -> None:
-        self.last = self.usual = self.slow = _USUAL_RR
+        self.last = self.usual = self.slow = self.slowest = _USUAL_RR
         self._count = 0
         self._latest: deque[float] = deque([_USUAL_RR] * 8, maxlen=8)
         self._recent: deque[float] = deque(maxlen=32)
@@ -36,13 +36,19 @@ class Rhythm:
         self._sorted = [_USUAL_RR]
         self._levels = [_USUAL_RR] * 8
         self._long_levels = [_USUAL_RR] * 3
-        self._spread = [0.03] * 4
         self._steady = _USUAL_RR  # the last interval that equalled the one before
         self._before_run = _USUAL_RR
         self._run_beats = 0
 
+    def is_on_time(self, rr: float) -> bool:
+        """Tell whether an interval is early by no measure at all."""
+        return rr > max(self.slow - 0.07, self._long_levels[2] - 0.25) and not self._run_beats
+
     def describe(self, rr: float) -> list[float]:
-        ranked, spread = self._sorted, self._spread
+        ranked, changes = self._sorted, sorted(self._changes)
+        newest = sorted(list(self._changes)[-8:])
+        spread = [changes[len(changes) * quarters // 4] for quarters in (1, 2, 3)]
+        spread.append(newest[len(newest) // 2])
         alike = bisect_left(ranked, rr + 0.04) - bisect_left(ranked, rr - 0.04)
         return [
             rr,
@@ -94,17 +100,11 @@ class Rhythm:
         mean = math.log(sum(map(math.exp, latest)) / 8)
         conducted = _middle(self._conducted) if len(self._conducted) > 2 else mean
         self.usual = (conducted + mean) / 2
-        self.slow = ranked[size * 3 // 4]
+        self.slow, self.slowest = ranked[size * 3 // 4], ranked[size * 9 // 10]
         self._levels = [
             *(mean, conducted, latest[4], self._steady),
-            *(ranked[size // 5], ranked[size // 2], self.slow, ranked[size * 9 // 10]),
+            *(ranked[size // 5], ranked[size // 2], self.slow, self.slowest),
         ]
         if self._count < 32 or self._count % 8 == 0:
             long = sorted(self._long)
             self._long_levels = [long[len(long) * tenths // 10] for tenths in (2, 5, 9)]
-        changes = sorted(self._changes)
-        newest = sorted(list(self._changes)[-8:])
-        self._spread = [
-            *[changes[len(changes) * quarters // 4] for quarters in (1, 2, 3)],
-            newest[len(newest) // 2],
-        ]

@@ -23,12 +23,13 @@ _PAST = int(-_BEFORE_EDGES[0])
 _AHEAD_START = 70
 _AHEAD_BINS = 7
 _AHEAD_STOP = _AHEAD_START + 20 * _AHEAD_BINS
+_ECHO = np.arange(-24, 25, 2)
 _CORE = np.arange(-30, 31, 3)
 _CORE_DETRENDING = geometry.detrending(len(_CORE))
 _AHEAD_CENTRES = np.arange(_AHEAD_START, LONG_WAIT - QrsEnergy.SMOOTH_DELAY - _CORE[-1], 2)
 _AHEAD_WINDOWS = _AHEAD_CENTRES[:, None] + _CORE
 
-NOISE_COUNT = len(_BEFORE_EDGES) + 7
+NOISE_COUNT = len(_BEFORE_EDGES) + 9
 AHEAD_COUNT = _AHEAD_BINS + 9
 NOTHING_AHEAD = np.zeros(AHEAD_COUNT)
 
@@ -39,9 +40,26 @@ def describe_noise(lead: Lead, r_sample: int, height: float) -> Floats:
     peaks = np.maximum.reduceat(envelope, _BEFORE_EDGES + _PAST)
     floor = np.sort(envelope[::10])[[8, 25, 41, 60]]
     start, stop = r_sample - 120, r_sample + 130
-    rough = lead.raw.between(start, stop) - lead.smooth.between(start, stop)
-    roughness = np.add.reduceat(np.abs(rough), (0, 90, 160)) / 80
-    return np.log(np.concatenate((peaks, floor, roughness)) / height + 0.01)
+    raw = lead.raw.between(start, stop)
+    roughness = np.add.reduceat(np.abs(raw - lead.smooth.between(start, stop)), (0, 90, 160)) / 80
+    # A pacemaker's spike is the sharpest thing in an ECG.
+    bends = np.abs(raw[:-2] + raw[2:] - 2 * raw[1:-1])
+    spikes = np.maximum.reduceat(bends[:140], (0, 75))
+    return np.log(np.concatenate((peaks, floor, roughness, spikes)) / height + 0.01)
+
+
+def echo(segment: Floats, previous: Template, lag: int) -> float:
+    """How well the previous beat's template, `lag` samples on, explains a detection.
+
+    Near 1, it is only that beat's T wave.
+    """
+    offsets = _ECHO[_ECHO + lag < geometry.TEMPLATE_LENGTH - geometry.TEMPLATE_BEFORE]
+    if len(offsets) < 8 or lag < 0:
+        return 0.0
+    seen = segment[geometry.SEGMENT_BEFORE + offsets]
+    expected = previous.wave[geometry.TEMPLATE_BEFORE + lag + offsets]
+    seen, expected = seen - seen.mean(), expected - expected.mean()
+    return float(2 * (seen @ expected) / (seen @ seen + expected @ expected + TINY))
 
 
 def describe_ahead(

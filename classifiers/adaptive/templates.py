@@ -18,7 +18,7 @@ MATCH_DISTANCE = 0.06
 _MERGE_DISTANCE = 0.025
 _SIZE_WEIGHT = 0.15  # of the squared logarithm of the amplitude ratio, beside 1 - correlation
 _MEMORY_BEATS = 32
-_SHARE_RATES = np.array([[1 / 16], [1 / 200]])  # a share of the recent beats, and of the long run
+_SHARE_MEMORY_BEATS = (16, 200)  # a share of the recent beats, and of the long run
 _TAKEOVER_MARGIN = 1.3
 _FAST_RR_S = 0.6
 
@@ -26,10 +26,12 @@ _SEGMENT_QRS = geometry.SEGMENT_BEFORE + SHIFTS[:, None] + geometry.QRS_OFFSETS
 _TEMPLATE_QRS = TEMPLATE_BEFORE + SHIFTS[:, None] + geometry.QRS_OFFSETS
 TEMPLATE_GRID = TEMPLATE_BEFORE + GRID
 
-HABIT_COUNT = 7
-_PREMATURITY, _RR, _PAUSE = 0, 1, HABIT_COUNT - 1
+HABIT_COUNT = 10
+OWN_HABITS = 7  # known with the beat itself; the others with the next one
+_RR = 1
 _TRAIT_COUNT = morphology.WIDTH_COUNT + morphology.MEASURE_COUNT + HABIT_COUNT
-PROFILE_COUNT = 2 * _TRAIT_COUNT + 4
+RECENT_SHARE = 2 * _TRAIT_COUNT  # its place in a profile
+PROFILE_COUNT = RECENT_SHARE + 4
 
 
 @dataclass(eq=False)
@@ -37,13 +39,12 @@ class Template:
     id: int
     wave: Floats
     count: int = 0
-    # Running means of how its beats sit in the rhythm; the last is the interval that follows.
+    # Running means of how its beats sit in the rhythm.
     habits: Floats = field(default_factory=lambda: np.zeros(HABIT_COUNT))
     pauses_seen: int = 0
     profile: Floats = field(default_factory=lambda: np.zeros(PROFILE_COUNT))
     normality: float = 0.5  # the probability, from its profile, that it is not ventricular
     ventricular: float = 0.0  # the running mean of its beats' probability of V
-    polarity: float = 1.0
     height: float = 0.0  # of the detector's envelope
     pinned: str = ""  # "N" or "V", where the user has said which
 
@@ -80,18 +81,27 @@ class TemplateBank:
     def normal(self) -> Template:
         return self.templates[self.normal_slot]
 
+    def inherit(self, old: TemplateBank) -> None:
+        """Start with the pinned templates of another bank, and never reuse its ids."""
+        self.next_id = old.next_id
+        self.templates = [template for template in old.templates if template.pinned]
+        for slot in range(len(self.templates)):
+            self._refresh(slot)
+
     def match(self, segment: Floats) -> Match:
         distances, correlations = self._distances(segment[_SEGMENT_QRS])
         if not self.templates:
             return Match(distances, correlations, 0, False)
         # Of two shapes that fit about as well, the commoner one is the likelier.
-        nearest = int((distances - 0.02 * self.shares[1, : len(distances)] ** 0.5).argmin())
+        nearest = int(distances.argmin())
+        if nearest != self.normal_slot:
+            nearest = int((distances - 0.02 * self.shares[1, : len(distances)] ** 0.5).argmin())
         return Match(distances, correlations, nearest, bool(distances[nearest] < MATCH_DISTANCE))
 
     def _distances(self, shifted: Floats) -> tuple[Floats, Floats]:
         used = len(self.templates)
         qrs = shifted @ geometry.QRS_DETRENDING
-        sizes = np.sqrt((qrs * qrs).sum(axis=1)) + TINY
+        sizes = np.sqrt(np.vecdot(qrs, qrs)) + TINY
         correlations = (self._units[:used] @ qrs.T) / sizes
         size_ratio = self._log_sizes[:used] - math.log(sizes[MAX_SHIFT])
         return 1 - correlations.max(axis=1) + _SIZE_WEIGHT * size_ratio * size_ratio, correlations
@@ -103,24 +113,26 @@ class TemplateBank:
         template.count += 1
         rate = 1 / min(template.count, _MEMORY_BEATS)
         template.wave += rate * (wave - template.wave)
-        template.habits[:_PAUSE] += rate * (habits - template.habits[:_PAUSE])
+        template.habits[:OWN_HABITS] += rate * (habits - template.habits[:OWN_HABITS])
         template.height += rate * (height - template.height)
         if not self.frozen:
             self._beats += 1
-            rates = np.maximum(_SHARE_RATES, 1 / self._beats)
-            self.shares *= 1 - rates
-            self.shares[:, slot] += rates[:, 0]
-        if template.count <= 6 or template.count % 8 == 0 or self._beats < 24:
+            for shares, memory in zip(self.shares, _SHARE_MEMORY_BEATS, strict=True):
+                share_rate = 1 / min(memory, self._beats)
+                shares *= 1 - share_rate
+                shares[slot] += share_rate
+        every = 1 if template.count <= 6 or self._beats < 24 else 8
+        if template.count % (every if slot != self.normal_slot or self._beats < 200 else 24) == 0:
             self._refresh(slot)
             self._merge_twin(slot)
             if not self.frozen:
                 self.choose_normal()
         return template
 
-    def note_pause(self, template: Template, pause: float) -> None:
+    def note_pause(self, template: Template, pause: Floats) -> None:
         template.pauses_seen += 1
         rate = 1 / min(template.pauses_seen, _MEMORY_BEATS)
-        template.habits[_PAUSE] += rate * (pause - template.habits[_PAUSE])
+        template.habits[OWN_HABITS:] += rate * (pause - template.habits[OWN_HABITS:])
 
     def _open(self, wave: Floats) -> int:
         template = Template(self.next_id, wave.copy())
@@ -188,10 +200,10 @@ class TemplateBank:
     def choose_normal(self) -> None:
         """Prefer a common shape that looks and behaves like a conducted beat."""
         best, best_score = self.normal_slot, -1.0
-        shares = (self.shares[0] + 2 * self.shares[1]).tolist()
+        shares = (self.shares[0] + 3 * self.shares[1]).tolist()
         for slot, template in enumerate(self.templates):
             normality = {"N": 1.0, "V": 0.0}.get(template.pinned, template.normality)
-            score = shares[slot] * normality**3
+            score = shares[slot] * normality**3 * (1 - 0.6 * template.ventricular)
             if slot == self.normal_slot:
                 score *= _TAKEOVER_MARGIN
             if score > best_score and not self._is_tachycardia(slot):
@@ -207,6 +219,7 @@ class TemplateBank:
             and self.normal.pinned != "V"
             and template.pinned != "N"
             and template.ventricular > 0.5
+            and template.normality < 0.7
             and template.habits[_RR] < min(math.log(_FAST_RR_S), self.normal.habits[_RR] - 0.1)
         )
 
@@ -231,4 +244,3 @@ def _centre_on_peak(template: Template) -> None:
         peak = MAX_SHIFT
     if peak != MAX_SHIFT:
         template.wave = wave.take(np.arange(len(wave)) + peak - MAX_SHIFT, mode="clip")
-    template.polarity = 1.0 if core[peak] > 0 else -1.0

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from classifiers.adaptive import geometry, morphology, surroundings
+from classifiers.adaptive import atrial_wave, geometry, morphology, surroundings
 from classifiers.adaptive.geometry import MAX_SHIFT, SEGMENT_BEFORE, TEMPLATE_LENGTH
 from classifiers.adaptive.rhythm import RHYTHM_COUNT, Rhythm, log_interval
 from classifiers.adaptive.templates import (
     HABIT_COUNT,
     MATCH_DISTANCE,
+    OWN_HABITS,
     TEMPLATE_GRID,
     Match,
     Template,
@@ -26,6 +27,9 @@ from dsp.units import FS_HZ, Floats
 
 _SEGMENT_GRID = SEGMENT_BEFORE + geometry.GRID
 _NORMAL_DISTANCE = 0.12  # nearer than this to the normal shape, a beat counts as conducted
+_ROUTINE_DISTANCE = 0.02
+_ROUTINE_RR = math.log(0.42)
+_LONGEST_LEARNED_RR = math.log(2.5)
 _EARLIER_BEATS = 3
 _EARLIER_COUNT = 4
 
@@ -36,7 +40,8 @@ FEATURE_COUNT = (
     + surroundings.AHEAD_COUNT
     + _HISTORY_COUNT
     + RHYTHM_COUNT
-    + 20
+    + atrial_wave.ATRIAL_COUNT
+    + 21
 )
 
 
@@ -56,9 +61,11 @@ class Candidate(NamedTuple):
 
 
 class Description(NamedTuple):
-    features: Floats
     wave: Floats  # on the grid, aligned with the normal shape
     distances: Floats  # from the normal shape, wave by wave
+    own_p_distance: float  # of its P wave from that of its own template
+    atrial: tuple[float, ...] = atrial_wave.UNKNOWN
+    features: Floats | None = None  # a routine beat needs none
 
 
 class Tracker:
@@ -71,6 +78,8 @@ class Tracker:
         self._last_template: Template | None = None
         self._last_wave: Floats | None = None
         self._last_height = 0.0
+        self._atrial_wave = atrial_wave.AtrialWave(lead)
+        self._usual_before = self.rhythm.usual
         self._last_conducted = False
         self._last_normal_r = -(10**9)
         self._sinus_wave: Floats | None = None  # normal beats that end the longer intervals
@@ -106,6 +115,26 @@ class Tracker:
         )
 
     def describe(self, candidate: Candidate, waited: bool) -> Description:
+        if not waited and self._is_routine(candidate):
+            wave = candidate.segment[_SEGMENT_GRID + candidate.shift]
+            distances = morphology.distances(wave, self.bank.normal.wave[TEMPLATE_GRID])
+            return Description(wave, distances, float(distances[morphology.P_WAVE]))
+        return self._describe_fully(candidate, waited)
+
+    def _is_routine(self, candidate: Candidate) -> bool:
+        """A close copy of a well-known normal shape, on time. Most beats are."""
+        normal, rr = self.bank.normal, candidate.rr
+        return (
+            candidate.normal_distance < _ROUTINE_DISTANCE
+            and candidate.match.nearest == self.bank.normal_slot
+            and normal.count > 24
+            and normal.ventricular < 0.1
+            and rr is not None
+            and rr > _ROUTINE_RR
+            and self.rhythm.is_on_time(rr)
+        )
+
+    def _describe_fully(self, candidate: Candidate, waited: bool) -> Description:
         detection, segment, match = candidate.detection, candidate.segment, candidate.match
         unmatched = self._template_of(candidate)
         normal = self.bank.normal if self.beats else unmatched
@@ -118,29 +147,35 @@ class Tracker:
             normal_wave if self._last_wave is None else self._last_wave,
             normal_wave if self._sinus_wave is None else self._sinus_wave,
         )
-        comparison, distances = morphology.compare(np.array(waves), normal.polarity)
+        comparison = morphology.compare(np.array(waves))
+        distances, own_distances = comparison[: 2 * morphology.MEASURE_COUNT].reshape(2, -1)
         usual = self.rhythm.usual
         rr = usual if candidate.rr is None else candidate.rr
         ahead = surroundings.NOTHING_AHEAD
         if waited:
             ahead = surroundings.describe_ahead(self._lead, detection.r_sample, normal, rr, usual)
+        atrial: tuple[float, ...] = atrial_wave.UNKNOWN
+        if self._last_r is not None and self._last_conducted:
+            atrial = self._atrial_wave.describe(self._last_r, candidate.r_sample, normal.wave)
         parts = (
             comparison,
             surroundings.describe_noise(self._lead, detection.r_sample, detection.height),
             *(ahead, self._scatter, own.habits, normal.habits),
+            atrial,
             np.array(
                 [*self._earlier, *self.rhythm.describe(rr), *self._standing(candidate, own, normal)]
             ),
         )
-        return Description(np.concatenate(parts), wave, distances)
+        return Description(
+            wave, distances, float(own_distances[morphology.P_WAVE]), atrial, np.concatenate(parts)
+        )
 
     def _template_of(self, candidate: Candidate) -> Template:
         """What a beat's template would be if it were the first of its shape."""
         if candidate.match.matched:
-            return self.bank.normal
+            return self.bank.templates[candidate.match.nearest]
         template = Template(-1, self._aligned(candidate), height=candidate.detection.height)
-        template.habits[:-1] = self._habits(candidate, None, 0.0)
-        template.polarity = math.copysign(1, candidate.segment[SEGMENT_BEFORE])
+        template.habits[:OWN_HABITS] = self._habits(candidate, None, 0.0, 0.0)
         return template
 
     def _standing(self, candidate: Candidate, own: Template, normal: Template) -> list[float]:
@@ -152,7 +187,14 @@ class Tracker:
         recent, overall = (shares @ kinship).tolist()
         normal_kin = float((shares[1] * self.bank.normality[:used]) @ kinship)
         since_normal = log_interval((candidate.r_sample - self._last_normal_r) / FS_HZ)
+        echo = 0.0
+        if self._last_r is not None and self._last_template and self._last_template.count > 1:
+            lag = detection.r_sample - self._last_r
+            echo = (
+                surroundings.echo(candidate.segment, self._last_template, lag) if lag < 160 else 0.0
+            )
         return [
+            echo,
             math.log(candidate.normal_distance + 0.005),
             math.log(float(match.distances[match.nearest]) + 0.005) if used else 0.0,
             *(recent, math.log(overall + 1e-3), math.log(normal_kin + 1e-3)),
@@ -170,13 +212,15 @@ class Tracker:
     def _aligned(self, candidate: Candidate) -> Floats:
         return candidate.segment[MAX_SHIFT + candidate.shift :][:TEMPLATE_LENGTH]
 
-    def _habits(self, candidate: Candidate, own: Template | None, p_distance: float) -> Floats:
+    def _habits(
+        self, candidate: Candidate, own: Template | None, p_distance: float, residue: float
+    ) -> Floats:
         rhythm = self.rhythm
         rr = rhythm.usual if candidate.rr is None else candidate.rr
         prematurity = rr - rhythm.usual
         repeats = own is not None and own is self._last_template
         return np.array(
-            (prematurity, rr, rr - rhythm.last, prematurity < -0.12, repeats, p_distance)
+            (prematurity, rr, rr - rhythm.last, prematurity < -0.12, repeats, p_distance, residue)
         )
 
     def reject(self) -> None:
@@ -187,11 +231,15 @@ class Tracker:
         match, rr, rhythm = candidate.match, candidate.rr, self.rhythm
         conducted = candidate.normal_distance < _NORMAL_DISTANCE
         if rr is not None and self._last_template is not None:
-            self.bank.note_pause(self._last_template, rr - rhythm.usual)
+            # A PVC and its pause add up to two sinus intervals; an atrial beat resets the sinus.
+            both = math.log((math.exp(rr) + math.exp(rhythm.last)) / 2) - self._usual_before
+            pause = np.array((rr - self._usual_before, both, abs(both) < 0.04))
+            self.bank.note_pause(self._last_template, pause)
+        self._usual_before = rhythm.usual
         own = self.bank.templates[match.nearest] if match.matched else None
-        # How well its P wave repeats its own template's; a beat with no template tells nothing.
-        p_distance = description.features[morphology.MEASURE_COUNT + morphology.P_WAVE]
-        habits = self._habits(candidate, own, p_distance + 1 if own else 0.0)
+        habits = self._habits(
+            candidate, own, description.own_p_distance + 1 if own else 0.0, description.atrial[2]
+        )
         normal_before = self.bank.normal if self.beats else None
         template = self.bank.learn(
             self._aligned(candidate), match, habits, candidate.detection.height
@@ -220,8 +268,17 @@ class Tracker:
 
     def _follow_normal_beat(self, candidate: Candidate, description: Description) -> None:
         self._last_normal_r = candidate.r_sample
+        # Every third beat is enough.
+        if (
+            self._last_r is not None
+            and self._last_conducted
+            and (self.beats % 3 == 0 or self.beats < 24)
+        ):
+            rr = candidate.rr or 0.0
+            if self.rhythm.usual - 0.06 < rr < _LONGEST_LEARNED_RR:
+                self._atrial_wave.learn(self._last_r, candidate.r_sample)
         self._scatter += (description.distances - self._scatter) / 8
-        if candidate.rr is not None and candidate.rr > self.rhythm.slow - 0.03:
+        if candidate.rr is not None and candidate.rr > self.rhythm.slowest - 0.1:
             if self._sinus_wave is None:
                 self._sinus_wave = self.bank.normal.wave[TEMPLATE_GRID]
             self._sinus_wave = self._sinus_wave + (description.wave - self._sinus_wave) / 12

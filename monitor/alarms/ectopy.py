@@ -76,6 +76,10 @@ class Runs(Rule):
         if self._count and self.board.now_s - self._times_s[-1] > STALE_S:
             self._end()
 
+    def on_end(self) -> None:
+        if self._count and not self._was_slow:
+            self._end()
+
     def _rate_bpm(self) -> float:
         return 60 * (len(self._times_s) - 1) / (self._times_s[-1] - self._times_s[0])
 

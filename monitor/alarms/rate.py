@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dsp.units import FS_HZ
 from monitor.alarms.rule import Rule
 from monitor.analysis.pulse import Pulse
 
 _HYSTERESIS = 0.03  # of the limit
 _END_DELAY_S = 3.0
-_BRADY_INTERVALS = 4  # five beats
+_BRADY_INTERVALS = 4
+_TACHY_INTERVALS = 8
+_RECENT_NOISE = 0.4
 
 
 class _RateLimit(Rule):
@@ -26,9 +29,13 @@ class _RateLimit(Rule):
         return True
 
     def on_pulse(self, pulse: Pulse) -> None:
-        self.on_tick()
+        self._check()
 
     def on_tick(self) -> None:
+        if self._beyond_since_s is not None or self.name in self.board.active:
+            self._check()
+
+    def _check(self) -> None:
         board, bpm = self.board, self.rate_bpm()
         raised = self.name in board.active
         limit = getattr(board.settings, self.name) * (1 - self.direction * _HYSTERESIS * raised)
@@ -53,13 +60,49 @@ class HeartRateHigh(_RateLimit):
     name, direction, delay_s = "hr_high", 1, 2.0
 
 
-class ExtremeBradycardia(_RateLimit):
-    name, direction, delay_s = "extreme_brady", -1, 0.0
+class _ExtremeRate(_RateLimit):
+    """Judged on fewer beats than the shown rate and without delay, so the other lead must agree."""
+
+    delay_s = 0.0
+
+    def is_confirmed(self) -> bool:
+        patient = self.patient
+        witness = patient.leads.witness(patient.now)
+        if witness is None or patient.now - witness.good_since < 4 * FS_HZ:
+            return True
+        span = max(3 * FS_HZ, round(2.5 * 60 / (self.rate_bpm() or 60) * FS_HZ))
+        stop = min(witness.settled(patient.now), patient.leads.active.settled(patient.now))
+        ours, theirs = (
+            sum(f.label != "X" and f.r_sample <= stop for f in channel.since(stop - span))
+            for channel in (patient.leads.active, witness)
+        )
+        if self.direction < 0:
+            return theirs <= ours + 1
+        return theirs > 0.7 * ours or not witness.shows_normal_beats(stop - span, stop)
+
+
+class ExtremeBradycardia(_ExtremeRate):
+    """Over two slow intervals in a row, or else over four. One pause alone does not count."""
+
+    name, direction = "extreme_brady", -1
 
     def rate_bpm(self) -> float | None:
-        latest_s = list(self.patient.heart_rate.intervals_s)[-_BRADY_INTERVALS:]
-        return 60 * len(latest_s) / sum(latest_s) if len(latest_s) == _BRADY_INTERVALS else None
+        intervals_s = self.patient.heart_rate.intervals_s
+        if len(intervals_s) < 3:
+            return None
+        limit_s = 60 / self.board.settings.extreme_brady
+        if min(intervals_s[-1], intervals_s[-2]) > 0.75 * limit_s:
+            return 120 / (intervals_s[-1] + intervals_s[-2])
+        latest_s = [min(rr_s, 1.5 * limit_s) for rr_s in list(intervals_s)[-_BRADY_INTERVALS:]]
+        return 60 * len(latest_s) / sum(latest_s)
 
 
-class ExtremeTachycardia(_RateLimit):
-    name, direction, delay_s = "extreme_tachy", 1, 1.0
+class ExtremeTachycardia(_ExtremeRate):
+    name, direction = "extreme_tachy", 1
+
+    def rate_bpm(self) -> float | None:
+        latest_s = list(self.patient.heart_rate.intervals_s)[-_TACHY_INTERVALS:]
+        return 60 * len(latest_s) / sum(latest_s) if len(latest_s) == _TACHY_INTERVALS else None
+
+    def is_confirmed(self) -> bool:
+        return self.patient.leads.active.recent_noise < _RECENT_NOISE and super().is_confirmed()

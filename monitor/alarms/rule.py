@@ -44,3 +44,6 @@ class Rule:
 
     def on_tick(self) -> None:
         """Time passed: a second, or a quarter of one while beats are overdue."""
+
+    def on_end(self) -> None:
+        """The signal is over, and every beat has been told."""

@@ -11,6 +11,7 @@ _MISSED_WHEN_FAST_S = 1.0
 _FAST_BPM = 120
 _NORMAL_BEATS_BEFORE = 3
 _UNDECIDED_FLAT_S = 0.5
+_OVERLOAD_GRACE_S = 8.0  # the alarm then still comes within the 10 s that monitors allow
 
 
 def _silent_since_s(patient: Patient, at_least_s: float) -> float | None:
@@ -24,6 +25,8 @@ def _silent_since_s(patient: Patient, at_least_s: float) -> float | None:
         return None
     # A constant input is about to be called a lead off.
     if channel.lead.unchanged_s(patient.now - 1) > _UNDECIDED_FLAT_S:
+        return None
+    if stop - start < _OVERLOAD_GRACE_S * FS_HZ and channel.is_overloaded(start, stop):
         return None
     return start / FS_HZ if channel.is_quiet(look, stop) else None
 
@@ -67,7 +70,8 @@ class MissedBeat(Rule):
 
     def on_pulse(self, pulse: Pulse) -> None:
         rr_s, active = pulse.rr_s, self.board.active
-        if rr_s is not None and self._normal_beats >= _NORMAL_BEATS_BEFORE and "af" not in active:
+        steady = self._normal_beats >= _NORMAL_BEATS_BEFORE and "af" not in active
+        if rr_s is not None and steady and rr_s < self.board.settings.asystole_s:
             limit_s = _MISSED_RATIO * self._mean_rr_s
             if self._mean_rr_s < 60 / _FAST_BPM:
                 limit_s = _MISSED_WHEN_FAST_S

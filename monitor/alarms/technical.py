@@ -7,6 +7,7 @@ from dsp.units import FS_HZ
 from monitor.alarms.rule import Rule
 from monitor.events import Quality
 
+_FAULTS = tuple(Gap)
 _NOISE_DELAY_S = 2.0
 _NOISE_END_DELAY_S = 4.0
 _WINDOW_S = 3.0  # about how long noise has lasted when it is first judged so
@@ -21,7 +22,7 @@ class LeadFault(Rule):
         fault = None
         if first.dead:
             fault = self.patient.gap if first.quality == Quality.SIGNAL_LOST else Gap.LEAD_OFF
-        for name in Gap:
+        for name in _FAULTS:
             if name != fault:
                 board.release(name.value)
         if fault:

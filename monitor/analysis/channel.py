@@ -23,6 +23,8 @@ _USUAL_QRS_HEIGHT = 0.15  # the envelope of a QRS of about 1 mV
 _USUAL_QRS_MV = 1.0
 _T_WAVE_END = to_samples(0.45)
 _NORMAL_DISTANCE = 0.08
+_VF_START, _VF_END = 0.7, 0.15
+_VF_CHECKS, _VF_CHECKS_AFTER_NOISE = 3, 6
 _LONGEST_LOOK = 8 * FS_HZ
 
 
@@ -33,13 +35,15 @@ class Channel:
         self.lead = Lead(fs_hz, start, calibrated=calibrated)
         self.classifier = AdaptiveClassifier(self.lead, models.beats)
         self._rhythm_judge = models.rhythm
-        self.findings: deque[Finding] = deque(maxlen=96)  # rejected ones too
+        self.findings: deque[Finding] = deque(maxlen=200)  # rejected ones too
         self.waveforms: deque[Waveform] = deque([ORGANISED] * 8, maxlen=8)
         self.quality = Quality.GOOD
         self.alive_since = self.silent_since = self.good_since = self.lead.start
         self.fibrillating_since: int | None = None
         self._noise = 0.0
-        self._next_check = (self.lead.start // FS_HZ + 1) * FS_HZ
+        self.recent_noise = 0.0  # the same, remembered for longer: artefact comes in spells
+        self._railed = False
+        self.next_check = (self.lead.start // FS_HZ + 1) * FS_HZ
 
     def push(self, steps: Floats) -> None:
         self.classifier.queue(self.lead.push(steps))
@@ -47,15 +51,15 @@ class Channel:
     def advance(self, now: int) -> Iterator[Finding]:
         """Yield each beat that is known by `now`; the channel's state keeps step with them."""
         while True:
-            for finding in self.classifier.advance(min(now, self._next_check)):
+            for finding in self.classifier.advance(min(now, self.next_check)):
                 self.findings.append(finding)
                 if finding.label != "X":
                     self.silent_since = max(self.silent_since, finding.r_sample)
                     yield finding
-            if self._next_check > now:
+            if self.next_check > now:
                 return
-            self._check(self._next_check)
-            self._next_check += FS_HZ
+            self._check(self.next_check)
+            self.next_check += FS_HZ
 
     @property
     def dead(self) -> bool:
@@ -81,7 +85,14 @@ class Channel:
     def settled(self, now: int) -> int:
         """The moment up to which every beat has been reported, search-back aside."""
         undecided = self.classifier.undecided_from(now)
-        return now - LATENCY if undecided is None else min(undecided, now - LATENCY)
+        if undecided is not None:
+            return min(undecided, now - LATENCY)
+        seen = now - QrsEnergy.ENVELOPE_DELAY
+        if now - self.silent_since > 2 * FS_HZ:
+            # With no peak under way, there is no need to wait for the detector.
+            if self.lead.envelope.between(now - LATENCY, seen).max() < 0.15 * self.qrs_height:
+                return seen
+        return now - LATENCY
 
     def since(self, start: int) -> list[Finding]:
         """The detections from `start` on, rejected ones included."""
@@ -91,6 +102,21 @@ class Channel:
                 break
             recent.append(finding)
         return recent[::-1]
+
+    def shows_normal_beats(self, start: int, stop: int) -> bool:
+        """Tell whether the patient's normal beats go on, at their usual pace, through a stretch."""
+        if self.dead or self.fibrillating_since is not None:
+            return False
+        usual = math.exp(self.classifier.tracker.rhythm.slow) * FS_HZ
+        normal = [
+            finding.r_sample
+            for finding in self.since(start)
+            if finding.label == "N" and finding.normal_distance < 1.5 * _NORMAL_DISTANCE
+        ]
+        gaps = [
+            after - before for before, after in pairwise((start, *normal, max(stop, *normal, 0)))
+        ]
+        return bool(normal) and max(gaps) < 1.4 * usual
 
     def is_quiet(self, start: int, stop: int) -> bool:
         """Tell whether a stretch after a beat is live signal with nothing the size of a QRS."""
@@ -104,6 +130,14 @@ class Channel:
         envelope = np.sort(self.lead.envelope.between(start, stop)) / self.qrs_height
         return bool(envelope[len(envelope) * 9 // 10] < 0.4 and envelope[len(envelope) // 2] < 0.2)
 
+    def is_overloaded(self, start: int, stop: int) -> bool:
+        """Tell whether the baseline swings as it does while an amplifier recovers, and is deaf."""
+        start = max(start + _T_WAVE_END, stop - _LONGEST_LOOK)
+        return (
+            stop - start > FS_HZ // 2
+            and np.ptp(self.lead.smooth.between(start, stop)) > 0.7 * self._qrs_mv
+        )
+
     def _check(self, now: int) -> None:
         waveform = ORGANISED
         if quality.is_missing(self.lead, now):
@@ -113,15 +147,17 @@ class Channel:
         else:
             waveform = self._judge_waveform(now)
             self._noise += (waveform.noise - self._noise) / 2
+            self.recent_noise += (waveform.noise - self.recent_noise) / 6
             self.quality = self._grade(now)
         if self.dead:
             self.alive_since = self.silent_since = now
             self._noise = 0.0
             self.classifier.tracker.forget_last_beat()
-        if self.dead or self.noisy or now - self.silent_since > 3 * FS_HZ:
-            self.good_since = now
         self.waveforms.append(waveform)
         self._follow_fibrillation(now)
+        silent = now - self.silent_since > 3 * FS_HZ
+        if self.dead or self.noisy or silent or waveform.tachycardia + waveform.fibrillation > 0.5:
+            self.good_since = now
 
     def _is_railed(self, now: int) -> bool:
         """A converter at its limit may flicker by a bit, but it lies far from the old baseline."""
@@ -136,8 +172,6 @@ class Channel:
         before = np.median(self.lead.smooth.between(stop - _LONGEST_LOOK, stop - 4 * FS_HZ))
         self._railed = bool(abs(recent[-1] - before) > 0.8 * self._qrs_mv)
         return self._railed
-
-    _railed = False
 
     def _judge_waveform(self, now: int) -> Waveform:
         if now - self.alive_since < 3 * FS_HZ:
@@ -163,11 +197,13 @@ class Channel:
         return Quality.HUM if hum_mv > self.qrs_height else Quality.GOOD
 
     def _follow_fibrillation(self, now: int) -> None:
-        latest = [waveform.fibrillation for waveform in self.waveforms][-3:]
+        chances = [waveform.fibrillation for waveform in self.waveforms]
         if self.fibrillating_since is None:
-            if sum(latest) / 3 > 0.7:
-                self.fibrillating_since = max(self.alive_since, now - fibrillation.WINDOW - FS_HZ)
-        elif self.dead or max(latest) < 0.2:
+            checks = _VF_CHECKS_AFTER_NOISE if self.recent_noise > 0.08 else _VF_CHECKS
+            if sum(chances[-checks:]) / checks > _VF_START:
+                began = now - fibrillation.WINDOW - (checks - 2) * FS_HZ
+                self.fibrillating_since = max(self.alive_since, began)
+        elif self.dead or max(chances[-2:]) < _VF_END:
             self.fibrillating_since = None
         self.classifier.tracker.bank.frozen = self.fibrillating_since is not None
 

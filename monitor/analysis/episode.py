@@ -20,6 +20,7 @@ from monitor.events import Beat, Event, Quality, Vitals
 
 _SHORT_TICK = FS_HZ // 4
 _LONG_INTERVAL = 1.5  # times the mean; a longer one counts only if nothing was there to miss
+_DOUBTFUL_NOISE = 0.25
 _RATE_STALE_S = 5.0
 
 
@@ -45,9 +46,14 @@ class Episode:
         self._clock = self.leads.clock
         self._patient = Patient(self.leads, info.leads, models.rhythm)
         rules = [rule(board, self._patient) for rule in RULES]
-        self._on_pulse = [r.on_pulse for r in rules if type(r).on_pulse is not Rule.on_pulse]
-        self._on_beat = [r.on_beat for r in rules if type(r).on_beat is not Rule.on_beat]
-        self._on_tick = [r.on_tick for r in rules if type(r).on_tick is not Rule.on_tick]
+        self._on_pulse, self._on_beat, self._on_tick, self._on_end = (
+            [
+                getattr(rule, hook)
+                for rule in rules
+                if getattr(type(rule), hook) is not getattr(Rule, hook)
+            ]
+            for hook in ("on_pulse", "on_beat", "on_tick", "on_end")
+        )
         self._lead_off = RingBuffer(self._clock.sources_for(3 * FS_HZ), start)
         self._start = self._received = start
         self._last_r: int | None = None
@@ -72,13 +78,18 @@ class Episode:
     def finish(self) -> None:
         """Label the last beats, as if the signal had stayed at its last value."""
         end = self.now
+        self._set_time(end)
+        for hook in self._on_tick if end > self.leads.first.lead.start else ():
+            hook()
         padding = LONG_WAIT + round(NEXT_RR_TIMEOUT_S * FS_HZ)
         self.leads.push(np.full((self._clock.sources_for(padding), len(self._columns)), np.nan))
-        for finding in self.leads.active.classifier.advance(end + LONG_WAIT):
-            whole = finding.r_sample < end - 2 and finding.r_sample > (self._last_r or 0)
-            if finding.label != "X" and whole:
+        self.leads.stop_checking()
+        for finding in self.leads.advance(end + LONG_WAIT):
+            if finding.r_sample < end - 2:
                 self._take(finding)
         self._release(end + padding)
+        for hook in self._on_end:
+            hook()
 
     def _set_time(self, now: int) -> None:
         self._patient.now = now
@@ -99,10 +110,14 @@ class Episode:
             return
         doubtful = channel.noisy and finding.label != "N" and max(finding.probabilities) < 0.9
         label = "Q" if doubtful else finding.label
+        if label == "S" and "af" in self._board.active:
+            label = "N"  # with no sinus rhythm, no beat is early
         pulse = Pulse(finding.r_sample / FS_HZ, self._interval_s(finding), label, finding)
         pulse.noisy = channel.noisy
         self._last_r = finding.r_sample
-        if pulse.rr_s is not None:
+        if "asystole" in self._board.active:
+            patient.heart_rate.reset()  # the silence has its own alarm, and is no rate
+        elif pulse.rr_s is not None:
             patient.heart_rate.add(pulse.rr_s)
             self._last_interval_s = pulse.time_s
         for hook in self._on_pulse:
@@ -115,8 +130,12 @@ class Episode:
         rr_s = (finding.r_sample - self._last_r) / FS_HZ
         bpm = self._patient.heart_rate.bpm
         if rr_s > min(_LONG_INTERVAL * 60 / (bpm or 1), 1.4):
-            before_p_wave = finding.r_sample - FS_HZ // 5
-            if not self.leads.active.is_quiet(self._last_r, before_p_wave):
+            channel, stretch = self.leads.active, (self._last_r, finding.r_sample - FS_HZ // 5)
+            if (
+                channel.recent_noise > _DOUBTFUL_NOISE
+                or channel.is_overloaded(*stretch)
+                or not channel.is_quiet(*stretch)
+            ):
                 return None
         return rr_s
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections import deque
 from collections.abc import Iterator
 
@@ -39,6 +40,11 @@ class Leads:
         self._models = models
         for channel in filter(None, (self.first, self._second)):
             channel.classifier.judge = models.beats
+
+    def stop_checking(self) -> None:
+        """At the end of the signal, keep what pads it from being judged."""
+        for channel in filter(None, (self.first, self._second)):
+            channel.next_check = sys.maxsize
 
     def push(self, steps: Floats) -> None:
         self.first.push(steps[:, 0])
@@ -78,16 +84,21 @@ class Leads:
         """Hand the analysis to whichever lead can do it, preferring the first."""
         active = self.active
         silence = active.settled(now) - active.silent_since
+        fibrillating = active.fibrillating_since is not None
         failing = active.dead or active.noisy or silence > _SUSPICIOUS_SILENCE
-        if not failing and active is self.first:
+        if not (failing or fibrillating) and active is self.first:
             if self._catch_up(now) and now - self._needed_at > _STAY_AWAKE:
                 self._second = None
             return
         other = self.witness(now)
-        if other is None or other.dead or active.fibrillating_since is not None:
+        if other is None or other.dead:
             return
-        recovered = other is self.first and now - other.good_since >= _RETURN_AFTER
-        if active.dead or recovered or (failing and self._does_better(other, now)):
+        if fibrillating:
+            better = other.shows_normal_beats(now - 4 * FS_HZ, other.settled(now))
+        else:
+            recovered = other is self.first and now - other.good_since >= _RETURN_AFTER
+            better = active.dead or recovered or (failing and self._does_better(other, now))
+        if better:
             self._hand_over(other, now)
 
     def _does_better(self, other: Channel, now: int) -> bool:

@@ -112,7 +112,7 @@ def fibrillation(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
     }
 
 
-def _is_true(alarm: Alarm, strip: Strip) -> bool:
+def is_true(alarm: Alarm, strip: Strip) -> bool:
     """Whether the reference has the same trouble within two seconds of a lethal alarm."""
     start_s, end_s = alarm.start_s - 2, (alarm.end_s or strip.duration_s) + 2
     if any(s.rhythm == "VF" and s.start_s < end_s and s.end_s > start_s for s in strip.spans):
@@ -135,7 +135,7 @@ def _lethal_alarms(
         strip, name = _with_noise(strip, *noise), f"{name}+{noise[0]}{noise[1]}"
     events = _leads(strip, both_leads).analyse(choice.models(record))
     lethal = [alarm for alarm in alarms_of(events) if alarm.name in LETHAL]
-    false = [f"{name}:{a.name}@{a.raised_s:.0f}" for a in lethal if not _is_true(a, strip)]
+    false = [f"{name}:{a.name}@{a.raised_s:.0f}" for a in lethal if not is_true(a, strip)]
     return strip.duration_s / 3600, len(lethal) - len(false), false
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -42,18 +44,21 @@ class _Collector:
         return Verdict("Q")
 
 
-def harvest_windows(record_path: Path, wait_samples: int) -> list[tuple[BeatWindow, str, float]]:
+def harvest_windows(
+    record_path: Path, wait_samples: int, until_s: float = math.inf
+) -> list[tuple[BeatWindow, str, float]]:
     """Give each detected beat's window, its reference symbol ("" if false) and its time in s."""
     collector = _Collector(wait_samples)
     models = replace(load_models("adaptive"), published=collector)
     with open_record(record_path) as source:
         events = run_source(source, models)
-        times_s = [event.time_s for event in events if isinstance(event, Beat)]
+        all_times_s = (event.time_s for event in events if isinstance(event, Beat))
+        times_s = list(takewhile(lambda time_s: time_s < until_s, all_times_s))
     marks = read_annotations(record_path)
     beats = [index for index, symbol in enumerate(marks.symbols) if symbol in AAMI_CLASS]
     reference_s = marks.samples[beats] / marks.fs_hz
     harvest = []
-    for window, time_s in zip(collector.windows, times_s, strict=True):
+    for window, time_s in zip(collector.windows, times_s, strict=False):
         distances_s = np.abs(reference_s - time_s)
         real = len(beats) and distances_s.min() <= MATCH_WINDOW_S
         harvest.append((window, marks.symbols[beats[distances_s.argmin()]] if real else "", time_s))

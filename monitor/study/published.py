@@ -162,8 +162,10 @@ def adapt_to_patient(general: Model, record: Path, seed: int) -> Model:
     method = stransform_mlp.METHOD
     found = [
         (window, label)
-        for window, symbol, time_s in harvest_windows(record, method.wait_samples)
-        if time_s < stransform_mlp.PATIENT_S and (label := method.labels([symbol])[0]) != UNUSED
+        for window, symbol, _ in harvest_windows(
+            record, method.wait_samples, stransform_mlp.PATIENT_S
+        )
+        if (label := method.labels([symbol])[0]) != UNUSED
     ]
     if not found:
         raise UserError(

@@ -13,11 +13,11 @@ from dsp.units import FS_HZ, Floats
 from monitor.study.training.strips import Span, Strip
 
 
-def mix_leads(strip: Strip, random: np.random.Generator) -> Strip:
+def mix_leads(strip: Strip, random: np.random.Generator, widest: float = 1.2) -> Strip:
     """Project the two leads on a random axis, as if the electrodes lay elsewhere."""
     if strip.samples.shape[1] < 2:
         return strip
-    angle = random.uniform(-1.2, 1.2)
+    angle = random.uniform(-widest, widest)
     return replace(strip, samples=strip.samples @ np.array([[math.cos(angle)], [math.sin(angle)]]))
 
 
@@ -80,12 +80,24 @@ def add_noise(
             burst = _burst(noises, random, length, fs_hz)
             size = math.exp(random.uniform(*np.log(strength))) * qrs
             taper = signal.windows.tukey(length, 0.6 * fs_hz / length)
-            noise[start : start + length] = (
-                burst * taper * size / np.quantile(_swings(burst, fs_hz, 1.0), 0.6)
-            )
+            usual = max(np.quantile(_swings(burst, fs_hz, 1.0), 0.6), np.abs(burst).max() / 40)
+            noise[start : start + length] = burst * taper * size / usual
         start += length
     added = _swings(noise, fs_hz, 1.0) / qrs
     return replace(strip, samples=(clean + noise)[:, None], added_noise=added)
+
+
+def pacing_spike(random: np.random.Generator, fs_hz: float) -> Floats:
+    """A pacemaker's pulse, with the ringing that a recorder's filters give it."""
+    time_s = np.arange(-round(0.08 * fs_hz), round(0.08 * fs_hz) + 1) / fs_hz
+    ringing = np.cos(
+        2 * np.pi * random.uniform(0.17, 0.35) * min(fs_hz, 250) * time_s + random.normal(0, 0.7)
+    )
+    return (
+        ringing
+        * np.exp(-np.abs(time_s) / math.exp(random.uniform(-6, -3.7)))
+        * random.choice((-1, 1))
+    )
 
 
 def _burst(
@@ -102,6 +114,10 @@ def _burst(
         return np.asarray(
             signal.lfilter([1], [1, -decay], pops) + 0.02 * random.normal(size=length)
         )
+    if kind < 0.2:  # a pacemaker that does not capture
+        pulses = np.zeros(length)
+        pulses[:: round(random.uniform(0.55, 1.2) * fs_hz)] = 1
+        return np.asarray(signal.convolve(pulses, pacing_spike(random, fs_hz), "same"))
     recorded = noises[random.integers(len(noises))]
     positions = np.arange(length) * FS_HZ / fs_hz * math.exp(random.uniform(-0.3, 0.4))
     first = int(random.integers(len(recorded) - int(positions[-1]) - 2))

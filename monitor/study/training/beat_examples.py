@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from classifiers.adaptive.classifier import CLASSES, Judge, NetworkJudge
-from classifiers.adaptive.templates import PROFILE_COUNT
+from classifiers.adaptive.classifier import CLASSES, REJECT_ABOVE, Judge, NetworkJudge
+from classifiers.adaptive.templates import PROFILE_COUNT, RECENT_SHARE
 from classifiers.adaptive.tracker import FEATURE_COUNT
 from classifiers.modelfile import Model
 from dsp.units import FS_HZ, Floats
@@ -21,7 +22,8 @@ from monitor.study.training.fit import Examples
 from monitor.study.training.strips import Strip, load_strip
 
 _FALSE = CLASSES.index("X")
-_EASY_KEPT = 0.1  # of the normal beats that the previous round was sure of
+_EXCERPT_S = 480  # enough for a round that only prepares the next
+_EASY_KEPT = 0.15  # of the normal beats that the previous round was sure of
 _EASY_WEIGHT = 2.0
 
 
@@ -52,41 +54,46 @@ class Onlooker:
 
     def __init__(self, strip: Strip, judge: Judge | None) -> None:
         self._strip, self._judge = strip, judge
-        self._taken = -1  # the reference beat that the last accepted detection stood for
-        self._class: int | None = None
+        self._fibrillation = [span[:2] for span in strip.spans if span.rhythm == "VF"]
+        self._taken: int | None = None  # the reference beat that was last accepted
         self.beats: list[tuple[Floats, int, float]] = []  # with the judge's trust in the truth
         self.shapes: list[tuple[Floats, int, float]] = []
 
-    def normality(self, profile: Floats) -> float:
-        if self._class is not None and CLASSES[self._class] != "F":
-            self.shapes.append((profile, int(CLASSES[self._class] in "VX"), 1.0))
-        return self._judge.normality(profile) if self._judge else 0.5
+    def normality(self, profile: Floats, r_sample: int) -> float:
+        _, truth = self._truth(r_sample / FS_HZ)
+        if truth is not None and CLASSES[truth] != "F":
+            # Only a common shape can be taken for the normal one, so those matter most.
+            weight = 0.25 + 3 * profile[RECENT_SHARE]
+            self.shapes.append((profile, int(CLASSES[truth] in "VX"), weight))
+        return self._judge.normality(profile, r_sample) if self._judge else 0.5
 
     def probabilities(self, features: Floats, r_sample: int) -> Floats:
-        reference, self._class = self._truth(r_sample / FS_HZ)
+        reference, truth = self._truth(r_sample / FS_HZ)
+        if reference is not None and reference == self._taken:
+            truth = _FALSE  # the same wide beat, found twice
         if self._judge:
             answer = self._judge.probabilities(features, r_sample)
         else:
-            answer = np.eye(len(CLASSES))[self._class or 0]
-        if answer[_FALSE] <= 0.5 and reference is not None:
+            answer = np.eye(len(CLASSES))[truth or 0]
+        if answer[_FALSE] <= REJECT_ABOVE:
             self._taken = reference
-        if self._class is not None:
-            self.beats.append((features, self._class, answer[self._class]))
+        if truth is not None:
+            self.beats.append((features, truth, answer[truth]))
         return answer
 
     def _truth(self, time_s: float) -> tuple[int | None, int | None]:
         """The reference beat that a detection stands for, and its class; None if not known."""
         times_s = self._strip.beat_times_s
-        if self._strip.spans and self._strip.rhythm_throughout(time_s, time_s + 0.01) == "VF":
+        if any(start_s <= time_s < end_s for start_s, end_s in self._fibrillation):
             return None, None
         after = int(times_s.searchsorted(time_s))
         nearby = [index for index in (after - 1, after) if 0 <= index < len(times_s)]
-        nearest = min(nearby, key=lambda index: abs(times_s[index] - time_s), default=-1)
-        if nearest in (-1, self._taken) or abs(times_s[nearest] - time_s) > MATCH_WINDOW_S:
+        off_s, nearest = min(((abs(times_s[i] - time_s), i) for i in nearby), default=(1.0, 0))
+        if off_s > MATCH_WINDOW_S:
             return None, _FALSE
         name = self._strip.beat_classes[nearest]
         # So far off, it may as well be a P wave or noise beside the beat.
-        if name not in CLASSES or abs(times_s[nearest] - time_s) > (0.09 if name == "N" else 1):
+        if name not in CLASSES or (off_s > 0.09 and name == "N"):
             return nearest, None
         return nearest, CLASSES.index(name)
 
@@ -111,24 +118,26 @@ def variants(
             if random.random() < 0.2:
                 piece = augment.step_gain(piece, random)
             yield augment.add_noise(piece, noises, random, (0.03, 0.3), 0.3), 1.0
-    for piece in augment.pieces(strip, random, 300):
+    for piece in islice(augment.pieces(strip, random, 150), 0, None, 2):
         piece = augment.mix_leads(piece, random) if random.random() < 0.5 else piece.lead(0)
         piece = augment.stretch(piece, _stretching(random))
-        yield augment.add_noise(piece, noises, random, (0.15, 1.3), 0.65), 0.5
-    for piece in spliced(strip, noises, random, 1 + passes):
-        yield piece, 0.4
+        yield augment.add_noise(piece, noises, random, (0.15, 1.3), 0.75), 0.6
+    for piece in spliced(strip, noises, random, 1 + 2 * passes):
+        yield piece, 0.7
 
 
 def spliced(
     strip: Strip, noises: Sequence[Floats], random: np.random.Generator, count: int
 ) -> Iterator[Strip]:
-    """Yield rhythms made of the record's own beats, and one of drawn beats."""
+    """Yield rhythms made of the record's own beats, and two of drawn beats."""
     for _ in range(count):
-        stock = splice.cut_beats(augment.mix_leads(strip, random))
+        stock = splice.cut_beats(augment.mix_leads(strip, random), random)
         if len(stock.normal) > 10:
-            piece = splice.splice(stock, random, 200)
+            across = splice.cut_beats(augment.mix_leads(strip, random, widest=3.1), random)
+            piece = splice.splice(splice.enrich(stock, across, random), random, 150)
             yield augment.add_noise(piece, noises, random, (0.02, 0.25), 0.4)
-    yield splice.splice(splice.drawn_beats(random), random, 200)
+    for _ in range(2):
+        yield splice.splice(splice.drawn_beats(random), random, 70)
 
 
 def _stretching(random: np.random.Generator) -> float:
@@ -143,18 +152,26 @@ def watch(strip: Strip, judge: Judge | None) -> Onlooker:
 
 
 def collect_beats(
-    record: Path, model: Model | None, noises: Sequence[Floats], passes: int, seed: int
+    record: Path,
+    model: Model | None,
+    noises: Sequence[Floats],
+    passes: int,
+    excerpt: bool,
+    seed: int,
 ) -> BeatExamples:
     """Gather one record's examples, with `model` deciding which detections count as beats."""
     random = seeded(record, seed)
     judge = NetworkJudge(model) if model else None
     beats, shapes = [], []
-    for strip, weight in variants(load_strip(record), noises, random, passes):
+    whole = load_strip(record)
+    if excerpt and whole.duration_s > 2 * _EXCERPT_S:
+        whole = whole.cut(_EXCERPT_S, 2 * _EXCERPT_S)
+    for strip, weight in variants(whole, noises, random, passes):
         onlooker = watch(strip, judge)
         shapes += onlooker.shapes
         for features, truth, trust in onlooker.beats:
             if truth or trust < 0.99:
                 beats.append((features, truth, weight))
-            elif random.random() < (_EASY_KEPT if judge else 2 * _EASY_KEPT):
+            elif random.random() < (_EASY_KEPT if judge else 4 * _EASY_KEPT):
                 beats.append((features, truth, weight * _EASY_WEIGHT))
     return BeatExamples(Examples.of(beats, FEATURE_COUNT), Examples.of(shapes, PROFILE_COUNT))

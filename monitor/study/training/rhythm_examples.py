@@ -30,6 +30,7 @@ from monitor.study.training.strips import Strip, load_strip
 _WINDOW_S = WINDOW / FS_HZ
 _OTHER, _TACHYCARDIA, _FIBRILLATION = range(3)
 _AF_HALF_WINDOW_S = 8
+_AF_WEIGHT = 3.0  # AF is rare in these databases, and not among the monitored
 Row = tuple[Floats, int, float]
 
 
@@ -91,7 +92,7 @@ class _Collector:
                 s.rhythm for s in strip.spans if s.start_s < span_s[1] and s.end_s > span_s[0]
             ]
             if rhythm == "AFIB":
-                self.af.append((features, 1, 1.0))
+                self.af.append((features, 1, _AF_WEIGHT))
             elif not {"AFIB", "AFL"} & set(marked) and (marked or _is_sinus(strip, *span_s)):
                 self.af.append((features, 0, 1.0))
 
@@ -108,7 +109,7 @@ class _Collector:
         for features, time_s in self._intervals:
             rhythm = strip.rhythm_throughout(time_s - _AF_HALF_WINDOW_S, time_s + _AF_HALF_WINDOW_S)
             if rhythm == "AFIB":
-                self.af.append((features, 1, 0.5))
+                self.af.append((features, 1, _AF_WEIGHT / 2))
 
     def learn_from_alarm(self, strip: Strip, alarm: str, true: bool) -> None:
         """All that is known of the strip is whether the alarm at its end was true."""
@@ -148,7 +149,7 @@ def _is_sinus(strip: Strip, start_s: float, end_s: float) -> bool:
     inside = (strip.beat_times_s > start_s - 10) & (strip.beat_times_s < end_s + 10)
     normal = strip.beat_classes[inside] == "N"
     intervals = np.diff(strip.beat_times_s[inside])[normal[1:] & normal[:-1]]
-    return len(intervals) > 5 and bool(np.median(np.abs(np.diff(np.log(intervals)))) < 0.07)
+    return len(intervals) > 5 and bool(np.median(np.abs(np.diff(np.log(intervals)))) < 0.05)
 
 
 def _varied(strip: Strip, random: np.random.Generator, mean_s: int) -> Iterator[Strip]:
@@ -183,6 +184,8 @@ def collect_rhythms(
         has_af = any(span.rhythm == "AFIB" for span in strip.spans)
         for lead in leads if has_af else leads[:1]:
             collector.learn_from_beats(lead)
+        for piece in _varied(strip, random, 400) if has_af else ():
+            collector.learn_from_beats(piece)
         for piece in islice(_varied(strip, random, 150), 0, None, 3):
             collector.learn_from_beats(augment.add_noise(piece, noises, random, (0.2, 4), 0.8))
         for piece in spliced(strip, noises, random, 2):

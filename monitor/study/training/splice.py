@@ -6,18 +6,23 @@ The classes of these beats follow from how the rhythm was scripted, not from any
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from dsp.units import FS_HZ, Floats
+from monitor.study.training.augment import pacing_spike
+from monitor.study.training.scripts import script
 from monitor.study.training.strips import Span, Strip
 
 _TIME_S = np.arange(-108, 181) / FS_HZ  # of a beat's wave, around its R peak
 _R = 108
+_STOCK_BEATS = 80
 _QRS_END_S = 0.07
 _P_WAVE = np.clip((-0.065 - _TIME_S) / 0.03, 0, 1)
+
+_NONE = np.zeros((0, len(_TIME_S)))
 
 
 class Stock(NamedTuple):
@@ -25,15 +30,17 @@ class Stock(NamedTuple):
 
     normal: Floats
     ventricular: Floats
+    aberrant: Floats  # conducted beats of a second shape
 
 
-def cut_beats(strip: Strip) -> Stock:
+def cut_beats(strip: Strip, random: np.random.Generator) -> Stock:
     """Cut out the beats of a one-lead strip that their neighbours leave enough room."""
     times_s, classes = strip.beat_times_s, strip.beat_classes
     before_s, after_s = np.diff(times_s, prepend=times_s[:1]), np.diff(times_s, append=times_s[-1:])
     lead = np.nan_to_num(strip.samples[:, 0])
 
     def cut(chosen: Floats, start_s: float) -> Floats:
+        chosen = chosen[random.integers(max(1, len(chosen) - _STOCK_BEATS)) :][:_STOCK_BEATS]
         waves = np.interp((chosen[:, None] + _TIME_S) * strip.fs_hz, np.arange(len(lead)), lead)
         first = int(np.searchsorted(_TIME_S, start_s))
         ramp = np.clip((_TIME_S - start_s) / (_TIME_S[-1] - start_s), 0, 1)
@@ -43,7 +50,30 @@ def cut_beats(strip: Strip) -> Stock:
 
     normal = (classes == "N") & (before_s > 0.65) & (after_s > 0.65)
     ventricular = (classes == "V") & (before_s > 0.45) & (after_s > 0.65)
-    return Stock(cut(times_s[normal], -0.28), cut(times_s[ventricular], -0.13))
+    return Stock(cut(times_s[normal], -0.28), cut(times_s[ventricular], -0.13), _NONE)
+
+
+def enrich(stock: Stock, across: Stock, random: np.random.Generator) -> Stock:
+    """Borrow shapes from `across`, the same heart seen along another axis.
+
+    Its normal beats, widened and without their P waves, stand in for PVCs where there are none.
+    Blended with the normal beat, PVCs become as subtle as some patients' are.
+    """
+    usual = stock.normal.mean(axis=0)
+    size = np.ptp(usual) * random.uniform(0.7, 1.7)
+    ventricular = stock.ventricular
+    if len(ventricular) < 3 or random.random() < 0.3:
+        widening = random.uniform(1.4, 2.2)
+        warped_s = _TIME_S - np.clip(_TIME_S * (1 - 1 / widening), -0.06, 0.05)
+        ventricular = np.array(
+            [np.interp(warped_s, _TIME_S, w * (1 - _P_WAVE)) for w in across.normal]
+        )
+        ventricular *= size / np.ptp(ventricular.mean(axis=0))
+    elif random.random() < 0.3:
+        share = random.uniform(0.4, 0.7)
+        ventricular = share * ventricular + (1 - share) * usual * (1 - _P_WAVE)
+    other = across.normal * (np.ptp(usual) / np.ptp(across.normal.mean(axis=0)))
+    return Stock(stock.normal, ventricular, other * (1 - _P_WAVE) + usual * _P_WAVE)
 
 
 def drawn_beats(random: np.random.Generator) -> Stock:
@@ -66,42 +96,8 @@ def drawn_beats(random: np.random.Generator) -> Stock:
     normal = qrs + p_wave + random.choice((0, 0.3, 0.5, 1.5, 1.5)) * random.uniform(0.5, 1) * t_wave
     wide = bump(0, random.uniform(0.026, 0.042)) - random.uniform(0, 0.6) * bump(0.07, 0.025)
     wide -= random.uniform(0.1, 0.5) * bump(0.25, 0.06)
-    return Stock(normal[None], wide[None] * random.choice((-1, 1)) * random.uniform(0.8, 2))
-
-
-def _script(random: np.random.Generator, has_pvcs: bool) -> Iterator[tuple[float, str, str]]:
-    """Yield, without end, each beat's interval, its class (P is a lone P wave) and its rhythm."""
-    rr_s = 60 / math.exp(random.uniform(math.log(40), math.log(130)))
-    episodes = ["ramp", "svt", "pac", "pac", "af", "standstill", "block"]
-    episodes += ["vt", "vt", "vt", "slow"] * has_pvcs
-    while True:
-        for _ in range(random.integers(6, 40)):
-            yield rr_s * random.normal(1, 0.015), "N", "N"
-        episode = random.choice(episodes)
-        beats = round(math.exp(random.uniform(1, 4.4)))
-        if episode == "ramp":
-            target_s = 60 / math.exp(random.uniform(math.log(28), math.log(260)))
-            for step_s in (*np.geomspace(rr_s, target_s, 25), *[target_s] * beats):
-                yield step_s * random.normal(1, 0.01), "N", "N"
-            for step_s in np.geomspace(target_s, rr_s, 25):
-                yield step_s, "N", "N"
-        elif episode == "af":
-            mean_s, spread = random.uniform(0.35, 1.1), random.uniform(0.12, 0.28)
-            for _ in range(beats + 30):
-                yield max(0.27, mean_s * math.exp(random.normal(0, spread))), "A", "AFIB"
-        elif episode in ("standstill", "block"):
-            waves = int(random.integers(4, 25)) if episode == "standstill" else 1
-            for _ in range(waves):
-                yield rr_s, "P", "ASYS" if waves > 1 else "N"
-        else:
-            fastest_s, slowest_s = {"vt": (0.25, 0.58), "slow": (0.62, 1.5)}.get(
-                str(episode), (max(0.28, 0.4 * rr_s), 0.8 * rr_s)
-            )
-            step_s = random.uniform(fastest_s, slowest_s)
-            kind = "V" if episode in ("vt", "slow") else "S"
-            for _ in range(random.integers(1, 4) if episode == "pac" else beats):
-                yield step_s * random.normal(1, 0.025), kind, str(episode).upper()
-            yield max(rr_s, step_s) * random.uniform(1, 1.5), "N", "N"
+    wide *= random.choice((-1, 1)) * random.uniform(0.8, 2)
+    return Stock(normal[None], wide[None], normal[None])
 
 
 def splice(stock: Stock, random: np.random.Generator, duration_s: float) -> Strip:
@@ -111,8 +107,13 @@ def splice(stock: Stock, random: np.random.Generator, duration_s: float) -> Stri
     samples = random.normal(0, size * math.exp(random.uniform(-7, -3.7)), length)
     time_s, beats = random.uniform(0, 1), []
     spans: list[Span] = []
-    pick: Callable[[], Floats] = _picker(stock.normal, random)
-    for rr_s, kind, rhythm in _script(random, len(stock.ventricular) > 0):
+    paced = np.zeros(len(_TIME_S))  # stays in a standstill, where the pacemaker fails to capture
+    if random.random() < 0.12:
+        spike = pacing_spike(random, FS_HZ) * size * random.uniform(0.5, 4)
+        first = _R - len(spike) // 2 - random.integers(12, 32)
+        paced[first : first + len(spike)] = spike
+    pick_normal = _picker(stock.normal, random)
+    for rr_s, kind, rhythm in script(random):
         time_s += rr_s
         start = round(time_s * FS_HZ) - _R
         if start + len(_TIME_S) > length:
@@ -122,14 +123,18 @@ def splice(stock: Stock, random: np.random.Generator, duration_s: float) -> Stri
                 *(s._replace(end_s=time_s) for s in spans[-1:]),
                 Span(time_s, math.inf, rhythm),
             ]
-            pick = _picker(stock.ventricular if kind == "V" else stock.normal, random)
-            p_size = {"S": random.uniform(-1, 0.7), "A": 0.0}.get(kind, 1.0)
+            picks = {"V": _picker(stock.ventricular, random), "B": _picker(stock.aberrant, random)}
+            p_sizes = {"S": random.uniform(-1, 0.7), "A": 0.0, "J": random.uniform(-0.5, 0.3)}
             lone_p_size = random.choice((0, 1, 1.5))
-        wave = pick() * (_P_WAVE * lone_p_size if kind == "P" else 1 + (p_size - 1) * _P_WAVE)
+        wave = picks.get(kind, pick_normal)()
+        wave = wave * (
+            _P_WAVE * lone_p_size if kind == "P" else 1 + (p_sizes.get(kind, 1) - 1) * _P_WAVE
+        )
         if start >= 0:
             samples[start : start + len(wave)] += _quicken(wave, rr_s) * random.normal(1, 0.03)
+            samples[start : start + len(wave)] += paced * (kind in "NP")
             if kind != "P":
-                beats.append((time_s, "N" if kind == "A" else kind))
+                beats.append((time_s, kind if kind in "SV" else "N"))
     if random.random() < 0.4:
         step = size / random.uniform(40, 250)
         samples = np.round(samples / step + random.normal(0, 0.2, length)) * step

@@ -8,8 +8,11 @@ patient, which makes its mistakes as it would on a stranger.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, TypeVar
+
+import numpy as np
 
 from classifiers.adaptive.classifier import CLASSES, FEATURE_SET, METHOD
 from classifiers.modelfile import Model
@@ -18,18 +21,21 @@ from monitor.analysis.models import RHYTHM_METHOD
 from monitor.errors import UserError
 from monitor.study import databases
 from monitor.study.parallel import run_all
+from monitor.study.training import corpus
 from monitor.study.training.beat_examples import BeatExamples, collect_beats
 from monitor.study.training.fit import Arrays, Examples, Recipe, fit_network
 from monitor.study.training.rhythm_examples import RhythmExamples, collect_rhythms
 from monitor.study.training.strips import load_strip
 
 FOLDS = 4
-_PASSES = 2  # over each record with mixed leads
+# For each round: the passes over a record with mixed leads, and whether an excerpt will do.
+_ROUNDS = ((0, True), (1, True), (2, False))
+_USUAL_WEIGHT = 400.0  # of one patient's beats of one class; more than this counts for less
 
-_FIRST_ROUND = Recipe((64,), epochs=8, penalty=0.05, dropout=0.1)
-_BEAT = Recipe((96, 48), epochs=10, penalty=0.05, dropout=0.15, members=3)
+_EARLY_ROUND = Recipe((64,), epochs=8, penalty=0.1, dropout=0.15)
+_BEAT = Recipe((96, 48), epochs=6, penalty=0.1, dropout=0.15, members=4)
 _SHAPE = Recipe((24,), epochs=5, penalty=0.3, dropout=0.1)
-_WAVEFORM = Recipe((48, 24), epochs=15, penalty=0.1, dropout=0.1, members=3)
+_WAVEFORM = Recipe((48, 24), epochs=7, penalty=0.1, dropout=0.1, members=3)
 _AF = Recipe((16,), epochs=10, penalty=0.3, dropout=0.1, members=2)
 
 _CREDIT = (
@@ -50,13 +56,6 @@ class Trained(NamedTuple):
     folds: list[Model]  # each without a quarter of the patients; empty unless asked for
 
 
-def shipped_records() -> list[Path]:
-    mitdb = databases.database_dir("mitdb")
-    return [mitdb / name for name in databases.DS1 + databases.PACED] + databases.database_records(
-        "svdb"
-    )
-
-
 def _load_noises(*, required: bool) -> list[Floats]:
     try:
         folder = databases.database_dir("nstdb")
@@ -69,6 +68,16 @@ def _load_noises(*, required: bool) -> list[Floats]:
         name: load_strip(folder / name, annotated=False).samples for name in ("em", "ma", "bw")
     }
     return [*noises["em"].T, *noises["em"].T, *noises["ma"].T, noises["bw"][:, 0]]
+
+
+def _levelled(examples: Examples) -> Examples:
+    """Keep a patient with very many ectopic beats from speaking for all."""
+    totals = np.bincount(examples.classes, examples.weights, len(CLASSES))
+    factors = np.minimum(1, _USUAL_WEIGHT / (totals + 1)) ** 0.3 * 1.3
+    factors[[CLASSES.index("N"), CLASSES.index("X")]] = 1
+    return replace(
+        examples, weights=examples.weights * factors[examples.classes].astype(np.float32)
+    )
 
 
 def _fit_folds(
@@ -91,7 +100,7 @@ def train_adaptive(
     """Train on annotated records; None stands for those of the shipped model."""
     noises = _load_noises(required=records is None)
     credit = _CREDIT if records is None else "Learned from the user's own records"
-    paths = shipped_records() if records is None else list(records)
+    paths = corpus.beat_records() if records is None else list(records)
 
     def describe(arrays: Arrays, kept: list[int]) -> Model:
         names = tuple(databases.record_id(paths[i]) for i in kept)
@@ -99,19 +108,22 @@ def train_adaptive(
 
     def fitter(recipe: Recipe) -> Callable[[list[BeatExamples]], Arrays]:
         def fit(parts: list[BeatExamples]) -> Arrays:
-            beats, shapes = (Examples.joined(side) for side in zip(*parts, strict=True))
+            beats = Examples.joined([_levelled(part.beats) for part in parts])
+            shapes = Examples.joined([part.shapes for part in parts])
             arrays = fit_network("beat", beats, len(CLASSES), recipe, seed)
             return arrays | fit_network("shape", shapes, 2, _SHAPE, seed)
 
         return fit
 
-    tasks = [(path, None, noises, 0, seed) for path in paths]
-    examples = run_all(collect_beats, tasks, jobs, "first round")
-    first = _fit_folds(
-        fitter(_FIRST_ROUND), examples, range(min(FOLDS, len(paths))), describe, jobs
-    )
-    later = [(path, first[i % FOLDS], noises, _PASSES, seed + 1) for i, path in enumerate(paths)]
-    examples = run_all(collect_beats, later, jobs, "second round")
+    judges: list[Model | None] = [None] * FOLDS
+    for number, (passes, excerpt) in enumerate(_ROUNDS):
+        tasks = [
+            (path, judges[i % FOLDS], noises, passes, excerpt, seed + number)
+            for i, path in enumerate(paths)
+        ]
+        examples = run_all(collect_beats, tasks, jobs, f"round {number + 1} of {len(_ROUNDS)}")
+        if excerpt:
+            judges = [*_fit_folds(fitter(_EARLY_ROUND), examples, range(FOLDS), describe, jobs)]
     left_out = (None, *range(FOLDS * folds))
     model, *held_out = _fit_folds(fitter(_BEAT), examples, left_out, describe, jobs)
     return Trained(model, held_out)
@@ -120,12 +132,7 @@ def train_adaptive(
 def train_rhythm(beats: Trained, *, seed: int = 0, jobs: int = -1) -> Trained:
     """Train the waveform and AF networks on what the classifier `beats` makes of each record."""
     noises, alarms = _load_noises(required=True), databases.icu_alarms()
-    paths = [
-        *shipped_records(),
-        *databases.database_records("cudb"),
-        *databases.database_records("vfdb"),
-        *alarms,
-    ]
+    paths = corpus.beat_records() + corpus.rhythm_records()
 
     def describe(arrays: Arrays, kept: list[int]) -> Model:
         names = tuple(databases.record_id(paths[i]) for i in kept)
@@ -140,7 +147,7 @@ def train_rhythm(beats: Trained, *, seed: int = 0, jobs: int = -1) -> Trained:
         )
 
     tasks = [
-        (path, beats.folds[i % FOLDS], noises, seed + 2, alarms.get(path))
+        (path, beats.folds[i % FOLDS], noises, seed + len(_ROUNDS), alarms.get(path))
         for i, path in enumerate(paths)
     ]
     examples = run_all(collect_rhythms, tasks, jobs, "rhythms")

@@ -1,0 +1,39 @@
+"""`bedside bench`: speed and memory on this machine."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from monitor.cli import options
+from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
+from monitor.study import bench, reports
+
+_PARTS = ("analysis", "methods", "start", "live", "serial", "window", "review", "jobs", "soak")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("parts", nargs="*", metavar="PART", help=f"{', '.join(_PARTS)} (default: all)")
+    add("--hours", type=options.positive_float, default=72.0, help="of the soak (default: 72)")
+    add("--json", type=Path, metavar="FILE", help="also write the figures here")
+
+
+def run(args: argparse.Namespace) -> int:
+    if unknown := [part for part in args.parts if part not in _PARTS]:
+        raise UserError(f"there is no benchmark {unknown[0]!r}; choose from {', '.join(_PARTS)}")
+    report, failed = {}, False
+    for part in ("hardware", *(args.parts or _PARTS)):
+        measure: Callable[..., bench.Report] = getattr(bench, part)
+        try:
+            report[part] = measure(args.hours) if part == "soak" else measure()
+        except EXPECTED_ERRORS as error:
+            print(f"bedside: {part}: {describe_error(error)}", file=sys.stderr)
+            failed = True
+        else:
+            print(*reports.outline({part: report[part]}), sep="\n", flush=True)
+    if args.json:
+        reports.write_json(args.json, report)
+    return int(failed)

@@ -1,0 +1,105 @@
+"""Random scripts of rhythms, for `splice` to fill with beats.
+
+A step is a beat's interval, its kind and its rhythm. The kinds are N normal, S premature
+supraventricular, V ventricular, A conducted in AF, J a junctional escape, B conducted with a
+second shape, and P a lone P wave.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.random import Generator
+
+Steps = Iterator[tuple[float, str, str]]
+
+
+def _log_uniform(random: Generator, low: float, high: float) -> float:
+    return math.exp(random.uniform(math.log(low), math.log(high)))
+
+
+def _run(random: Generator, rr_s: float, beats: float, kind: str, rhythm: str) -> Steps:
+    for _ in range(round(beats)):
+        yield rr_s * random.normal(1, 0.02), kind, rhythm
+
+
+def _ramp(random: Generator, rr_s: float) -> Steps:
+    steps_s = np.geomspace(rr_s, 60 / _log_uniform(random, 28, 260), 22)
+    for step_s in (*steps_s, *[steps_s[-1]] * random.integers(3, 50), *steps_s[::-1]):
+        yield step_s * random.normal(1, 0.01), "N", "N"
+
+
+def _atrial_fibrillation(random: Generator, rr_s: float) -> Steps:
+    mean_s, spread = random.uniform(0.35, 1.1), random.uniform(0.12, 0.28)
+    for _ in range(random.integers(35, 100)):
+        yield max(0.27, mean_s * math.exp(random.normal(0, spread))), "A", "AFIB"
+
+
+def _standstill(random: Generator, rr_s: float) -> Steps:
+    yield from _run(random, rr_s, random.uniform(4, 14) / rr_s, "P", "ASYS")
+
+
+def _dropped_beats(random: Generator, rr_s: float) -> Steps:
+    for _ in range(random.integers(1, 8)):
+        yield rr_s, "P", "N"
+        yield from _run(random, rr_s, random.integers(1, 7), "N", "N")
+
+
+def _atrial_run(random: Generator, rr_s: float) -> Steps:
+    step_s = max(0.28, rr_s * random.uniform(0.4, 0.8))
+    yield from _run(random, step_s, _log_uniform(random, 0.7, 50), "S", "SVTA")
+    yield rr_s * random.uniform(1, 1.4), "N", "N"
+
+
+def _sick_sinus(random: Generator, rr_s: float) -> Steps:
+    """Short atrial runs that outnumber the beats of a very slow sinus node."""
+    step_s, longest = random.uniform(0.45, 0.9), random.integers(3, 14)
+    for _ in range(random.integers(5, 18)):
+        for _ in range(random.choice((1, 1, 2))):
+            yield step_s * random.uniform(1.9, 3.2), random.choice(("N", "N", "N", "J")), "SBR"
+        yield from _run(random, step_s, random.integers(1, longest), "S", "SBR")
+
+
+def _second_shape(random: Generator, rr_s: float) -> Steps:
+    yield from _run(random, rr_s, _log_uniform(random, 8, 80), "B", "BBB")
+
+
+def _pvcs(random: Generator, rr_s: float) -> Steps:
+    coupling, between = max(0.3 / rr_s, random.uniform(0.5, 0.88)), random.integers(0, 6)
+    for _ in range(random.integers(1, 9)):
+        yield rr_s * coupling, "V", "PVC"
+        yield from _run(
+            random, max(0.3, rr_s * coupling * 0.9), random.choice((0, 0, 0, 1, 2)), "V", "PVC"
+        )
+        yield rr_s * (2 - coupling), "N", "PVC"
+        yield from _run(random, rr_s, between, "N", "PVC")
+
+
+def _ventricular_tachycardia(random: Generator, rr_s: float) -> Steps:
+    yield from _run(random, random.uniform(0.25, 0.58), _log_uniform(random, 3, 70), "V", "VT")
+    yield rr_s * random.uniform(1, 1.6), "N", "N"
+
+
+def _ventricular_rhythm(random: Generator, rr_s: float) -> Steps:
+    step_s = random.choice(
+        (random.uniform(0.62, 1.5), max(0.55, rr_s * random.uniform(0.85, 1.02)))
+    )
+    yield from _run(random, step_s, _log_uniform(random, 3, 50), "V", "IVR")
+    yield rr_s * random.uniform(1, 1.5), "N", "N"
+
+
+_EPISODES: tuple[Callable[[Generator, float], Steps], ...] = (
+    *(_ramp, _atrial_fibrillation, _standstill, _dropped_beats, _sick_sinus, _second_shape),
+    *(_atrial_run, _pvcs, _ventricular_tachycardia) * 3,
+    *(_ventricular_rhythm,) * 2,
+)
+
+
+def script(random: Generator) -> Steps:
+    """Yield sinus rhythm and episodes in turn, without end."""
+    rr_s = 60 / _log_uniform(random, 40, 130)
+    while True:
+        yield from _run(random, rr_s, random.integers(6, 30), "N", "N")
+        yield from _EPISODES[random.integers(len(_EPISODES))](random, rr_s)

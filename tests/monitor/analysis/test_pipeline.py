@@ -1,0 +1,189 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from devices import Block, SourceInfo
+from devices.simulator import Segment, Simulator
+from monitor import Alarm, Beat, Pipeline, Settings
+from monitor.analysis.models import load_models
+from monitor.events import Action
+
+EVENTFUL = [
+    Segment(9),
+    Segment(7, pattern="NV"),
+    Segment(5, artefact="noise"),
+    Segment(6, pattern="V", ventricular_bpm=170),
+    Segment(3, artefact="lead_off"),
+    Segment(4),
+    Segment(6, rhythm="asystole"),
+]
+
+
+@pytest.fixture(scope="module")
+def eventful(simulate):
+    def samples(fs_hz):
+        signal = simulate(EVENTFUL, 48, leads=2, fs_hz=fs_hz)
+        signal[4 * fs_hz : 8 * fs_hz, 0] = np.nan  # so that the second lead takes over
+        return signal
+
+    return {fs_hz: samples(fs_hz) for fs_hz in (128, 360, 500)}
+
+
+@settings(max_examples=12)
+@given(
+    st.sampled_from([128, 360, 500]),
+    st.sampled_from(["adaptive", "cumulant-svm", "qrs-mlp"]),
+    st.lists(st.floats(0, 1), max_size=200),
+)
+def test_any_split_gives_identical_events(eventful, analyse, fs_hz, classifier, fractions):
+    signal, options = eventful[fs_hz], {"fs_hz": fs_hz, "classifier": classifier}
+    whole = analyse(signal, **options)
+    assert {"signal_lost", "vt", "asystole"} <= whole.names
+    cuts = [round(fraction * len(signal)) for fraction in fractions]
+    assert analyse(signal, cuts=cuts, **options).events == whole.events
+
+
+@pytest.mark.parametrize("fs_hz", [128, 360])
+def test_single_samples_give_identical_events_as_soon_as_they_are_known(eventful, analyse, fs_hz):
+    signal = eventful[fs_hz]
+    pipeline, events = Pipeline(SourceInfo("test", fs_hz, ("II", "V1")), strict=True), []
+    for index in range(len(signal)):
+        new = pipeline.push(Block(index, signal[index : index + 1]))
+        assert all(e.labelled_s == pipeline.time_s for e in new if isinstance(e, Beat))
+        events += new
+    assert events == analyse(signal, fs_hz=fs_hz, finish=False).events
+
+
+@settings(max_examples=8)
+@given(st.integers(1, 48 * 360))
+def test_later_samples_never_change_an_earlier_event(eventful, analyse, cut):
+    early = analyse(eventful[360][:cut], finish=False).events
+    other_future = np.vstack(
+        (eventful[360][:cut], np.random.default_rng(cut).normal(size=(900, 2)))
+    )
+    assert analyse(other_future).events[: len(early)] == early
+
+
+@pytest.mark.parametrize(
+    ("fs_hz", "gain", "offset"),
+    [(360, 1, 0), (360, -1, 0), (100, 1, -300), (250, 0.05, 2), (2000, 900, 50_000)],
+)
+def test_labels_and_times_hold_at_any_rate_gain_and_polarity(
+    simulate, analyse, fs_hz, gain, offset
+):
+    script = [Segment(10), Segment(20, pattern="NNNV")]
+    beats = analyse(simulate(script, 30, fs_hz=fs_hz) * gain + offset, fs_hz=fs_hz).beats
+    beats = [beat for beat in beats if 1 < beat.time_s < 29]
+    truth = [beat for beat in Simulator(script).true_beats(29) if beat.time_s > 1]
+    assert [beat.label for beat in beats] == [beat.label for beat in truth]
+    assert [b.sample / fs_hz for b in beats] == pytest.approx([b.time_s for b in truth], abs=0.02)
+    assert all(beat.labelled_s - beat.time_s < 0.8 for beat in beats if not beat.searched_back)
+
+
+def test_the_last_beat_is_labelled_at_the_end(simulate, analyse):
+    last_s = Simulator("sinus").true_beats(10)[-1].time_s
+    beats = analyse(simulate("sinus", 11)[: round((last_s + 0.15) * 360)]).beats
+    assert beats[-1].time_s == pytest.approx(last_s, abs=0.01)
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, 1e300, 0.0])
+def test_hopeless_input_gives_a_technical_alarm_and_no_beat(analyse, value):
+    outcome = analyse(np.full((3600, 1), value))
+    assert not outcome.beats
+    assert outcome.names == {"lead_off" if np.isfinite(value) else "signal_lost"}
+
+
+def test_a_seek_ends_the_alarms_and_raises_none(simulate):
+    bigeminy, sinus = simulate("bigeminy", 30), simulate("sinus", 20) + 40
+    pipeline = Pipeline(SourceInfo("test", 360), strict=True)
+    before = [e for e in pipeline.push(Block(0, bigeminy)) if isinstance(e, Alarm)]
+    after = pipeline.push(Block(500 * 360, sinus))
+    alarms = [event for event in after if isinstance(event, Alarm)]
+    assert "bigeminy" in {alarm.name for alarm in alarms}
+    assert all(alarm.end_s == 30 and alarm.id in {a.id for a in before} for alarm in alarms)
+    assert {event.label for event in after if isinstance(event, Beat)} == {"N"}
+
+
+class Faulty:
+    """A judge that throws on its twentieth beat."""
+
+    def __init__(self, judge):
+        self.normality, self._judge, self._asked = judge.normality, judge, 0
+
+    def probabilities(self, features, r_sample):
+        self._asked += 1
+        if self._asked == 20:
+            raise ZeroDivisionError("broken")
+        return self._judge.probabilities(features, r_sample)
+
+
+def test_a_classifier_that_throws_raises_an_alarm_and_analysis_restarts(simulate, analyse):
+    models = load_models("adaptive")
+    outcome = analyse(
+        simulate([Segment(60, pattern="NNV")], 40),
+        cuts=range(0, 40 * 360, 7),
+        classifier=replace(models, beats=Faulty(models.beats)),
+        strict=False,
+    )
+    failure = outcome.alarm("analysis_failed")
+    assert "broken" in failure.message
+    assert 0 < failure.end_s - failure.raised_s < 8
+    assert outcome.beats[-1].time_s > 38
+    assert not outcome.names & {"asystole", "pause", "missed_beat"}
+
+
+def test_a_script_repeats_what_was_done_during_a_run(simulate, analyse):
+    signal = simulate("bigeminy", 45, leads=2)
+    script = [
+        Action(10, "settings", Settings(hr_low=90).to_json()),
+        Action(18.5, "classifier", "qrs-mlp"),
+        Action(25, "relearn"),
+        Action(33, "lead", "1"),
+    ]
+    pipeline, events, start = Pipeline(SourceInfo("test", 360, ("II", "V1"))), [], 0
+    for action in script:
+        events += pipeline.push(Block(start, signal[start : round(action.time_s * 360)]))
+        events += pipeline.perform(action)
+        start = round(action.time_s * 360)
+    events += pipeline.push(Block(start, signal[start:])) + pipeline.finish()
+    replayed = analyse(signal, script=script)
+    assert replayed.events == events
+    assert replayed.alarms("hr_low")[0].raised_s >= 10
+    assert replayed.vitals[-1].lead == 1
+
+
+@pytest.mark.parametrize("then", [(), ("relearn",)])
+def test_a_shape_that_the_user_calls_normal_stays_so(simulate, then):
+    signal = simulate([Segment(10), Segment(60, pattern="NNV")], 60)
+    pipeline = Pipeline(SourceInfo("test", 360), strict=True)
+    pipeline.push(Block(0, signal[: 30 * 360]))
+    normal, ectopic = pipeline.shapes()[:2]
+    assert (normal.label, normal.is_reference, ectopic.label) == ("N", True, "V")
+    pipeline.perform(Action(30, "shape_normal", str(ectopic.id)))
+    for kind in then:
+        pipeline.perform(Action(30, kind))
+    later = pipeline.push(Block(30 * 360, signal[30 * 360 :]))
+    labels = [event.label for event in later if isinstance(event, Beat)]
+    assert len(labels) > 30
+    assert "V" not in labels
+
+
+def test_comparing_methods_changes_no_label(simulate, analyse):
+    signal = simulate("bigeminy", 30)
+    pipeline = Pipeline(SourceInfo("test", 360), strict=True)
+    pipeline.compare(["adaptive", "cumulant-svm"])
+    beats = [e for e in pipeline.push(Block(0, signal)) + pipeline.finish() if isinstance(e, Beat)]
+    assert [beat.label for beat in beats] == [beat.label for beat in analyse(signal).beats]
+    theirs = [beat.label for beat in analyse(signal, classifier="cumulant-svm").beats]
+    assert [dict(beat.opinions)["cumulant-svm"] for beat in beats] == theirs
+
+
+def test_a_method_that_waits_for_the_next_beat_delays_no_alarm(simulate, analyse):
+    signal = simulate("asystole", 25)
+    waiting, default = analyse(signal, classifier="cumulant-svm"), analyse(signal)
+    assert waiting.alarm("asystole").raised_s == default.alarm("asystole").raised_s
+    assert [v.heart_rate_bpm for v in waiting.vitals] == [v.heart_rate_bpm for v in default.vitals]
+    assert len(waiting.beats) == len(default.beats)
