@@ -22,7 +22,7 @@ class Clock:
         ratio = Fraction(fs_hz / FS_HZ).limit_denominator(1_000_000)
         self.numerator, self.denominator = ratio.numerator, ratio.denominator
         # How many source samples the resampler must see beyond the moment that it computes.
-        self.lookahead = 0 if ratio == 1 else math.ceil(_HALF_WIDTH * max(1, ratio))
+        self.lookahead = 0 if ratio == 1 else math.ceil(_HALF_WIDTH * max(Fraction(1), ratio))
 
     def nearest_source(self, sample: int) -> int:
         return (2 * sample * self.numerator + self.denominator) // (2 * self.denominator)

@@ -217,7 +217,8 @@ class Pipeline:
     def _update_relabeller(self) -> None:
         if self._episode:
             relabeller = self._episode.relabeller
-            relabeller.chosen, relabeller.compared = self._models.published, self._compared
+            relabeller.methods = (self._models.published,)
+            self._episode.comparison.compare(self._compared)
             relabeller.not_before = self._episode.now
 
     def _drain(self) -> list[Event]:

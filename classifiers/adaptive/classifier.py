@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
-from classifiers.adaptive import morphology
-from classifiers.adaptive.geometry import SEGMENT_BEFORE, TEMPLATE_BEFORE
+from classifiers.adaptive import morphology, vetoes
 from classifiers.adaptive.surroundings import LONG_WAIT, QUICK_WAIT
 from classifiers.adaptive.templates import PROFILE_COUNT, Template
 from classifiers.adaptive.tracker import FEATURE_COUNT, Candidate, Tracker
@@ -29,7 +25,6 @@ FEATURE_SET = 1
 _ROUTINE: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0, 0.0)
 REJECT_ABOVE = 0.7
 _LEAST_RR = to_samples(0.16)
-_STANDSTILL_RR = math.log(1.5)
 _GAP_S = 0.08  # a longer one may hide a QRS
 
 
@@ -146,7 +141,7 @@ class AdaptiveClassifier:
             answer = self.judge.probabilities(description.features, candidate.r_sample)
             probabilities = tuple(answer.tolist())
         template = None
-        if self._is_impossible(candidate) or probabilities[-1] > REJECT_ABOVE:
+        if probabilities[-1] > REJECT_ABOVE or self._is_impossible(candidate, waited):
             label = "X"
             self.tracker.reject()
         else:
@@ -154,7 +149,9 @@ class AdaptiveClassifier:
             template = self.tracker.accept(candidate, description)
             rate = 1 / min(template.count, 16)
             template.ventricular += rate * (probabilities[2] - template.ventricular)
-            label = self._label(probabilities, template, candidate)
+            label = _label(probabilities, template)
+            if label == "V" and waited and vetoes.is_damaged(self._lead, candidate):
+                label = "Q"
         return Finding(
             r_sample=candidate.r_sample,
             known_at=now,
@@ -167,40 +164,21 @@ class AdaptiveClassifier:
             p_wave_distance=float(description.distances[morphology.P_WAVE]),
         )
 
-    def _is_impossible(self, candidate: Candidate) -> bool:
-        """Too soon after the last beat, or the step into a railed input, or a lone P wave."""
+    def _is_impossible(self, candidate: Candidate, waited: bool) -> bool:
         if self._last_r is not None and candidate.r_sample - self._last_r < _LEAST_RR:
             return True
-        if candidate.match.matched and candidate.normal_distance < 0.1:
-            return False
-        if self._is_p_wave(candidate):
-            return True
-        if self._lead.unchanged_s(candidate.detection.r_sample + QUICK_WAIT - 1) < 0.3:
-            return False
-        segment = candidate.segment
-        return bool(abs(segment[-1] - segment[SEGMENT_BEFORE - 50]) > 0.5 * np.ptp(segment))
+        bank = self.tracker.bank
+        normal = bank.normal if self.tracker.beats and bank.normal.count > 4 else None
+        return waited and vetoes.is_not_a_beat(self._lead, candidate, normal)
 
-    def _is_p_wave(self, candidate: Candidate) -> bool:
-        """In a standstill, something small and blunt must not pass for a heartbeat."""
-        if candidate.rr is None or candidate.rr < _STANDSTILL_RR:
-            return False
-        normal = self.tracker.bank.normal
-        size = np.ptp(candidate.segment[SEGMENT_BEFORE - 36 : SEGMENT_BEFORE + 37])
-        size /= np.ptp(normal.wave[TEMPLATE_BEFORE - 36 : TEMPLATE_BEFORE + 37])
-        blunt = candidate.detection.height / normal.height < 0.85 * size
-        return bool(normal.count > 4 and size < 0.35 and blunt)
 
-    def _label(
-        self, probabilities: tuple[float, ...], template: Template, candidate: Candidate
-    ) -> str:
-        normal, early, ventricular, fused, _ = probabilities
-        if template.pinned == "V":
-            return "V"
-        if template.pinned != "N":
-            if ventricular > max(normal + early, fused):
-                r_sample = candidate.detection.r_sample
-                damaged = self._lead.missing_s(r_sample - 30, r_sample + 40) > 0.02
-                return "V" if ventricular > 0.5 and not damaged else "Q"
-            if fused > normal + early:
-                return "F"
-        return "S" if early > normal else "N"
+def _label(probabilities: tuple[float, ...], template: Template) -> str:
+    normal, early, ventricular, fused, _ = probabilities
+    if template.pinned == "V":
+        return "V"
+    if template.pinned != "N":
+        if ventricular > max(normal + early, fused):
+            return "V" if ventricular > 0.5 else "Q"
+        if fused > normal + early:
+            return "F"
+    return "S" if early > normal else "N"

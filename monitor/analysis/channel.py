@@ -88,10 +88,13 @@ class Channel:
         if undecided is not None:
             return min(undecided, now - LATENCY)
         seen = now - QrsEnergy.ENVELOPE_DELAY
-        if now - self.silent_since > 2 * FS_HZ:
-            # With no peak under way, there is no need to wait for the detector.
-            if self.lead.envelope.between(now - LATENCY, seen).max() < 0.15 * self.qrs_height:
-                return seen
+        # In a silence with no peak under way, there is no need to wait for the detector.
+        silent = now - self.silent_since > 2 * FS_HZ
+        if (
+            silent
+            and self.lead.envelope.between(now - LATENCY, seen).max() < 0.15 * self.qrs_height
+        ):
+            return seen
         return now - LATENCY
 
     def since(self, start: int) -> list[Finding]:
@@ -133,7 +136,7 @@ class Channel:
     def is_overloaded(self, start: int, stop: int) -> bool:
         """Tell whether the baseline swings as it does while an amplifier recovers, and is deaf."""
         start = max(start + _T_WAVE_END, stop - _LONGEST_LOOK)
-        return (
+        return bool(
             stop - start > FS_HZ // 2
             and np.ptp(self.lead.smooth.between(start, stop)) > 0.7 * self._qrs_mv
         )

@@ -12,6 +12,7 @@ from dsp.units import FS_HZ, Floats
 from monitor.alarms.board import AlarmBoard
 from monitor.alarms.rule import Patient, Rule
 from monitor.alarms.rules import RULES
+from monitor.analysis.comparison import Comparison
 from monitor.analysis.leads import Leads
 from monitor.analysis.models import Models
 from monitor.analysis.pulse import Pulse
@@ -22,6 +23,7 @@ _SHORT_TICK = FS_HZ // 4
 _LONG_INTERVAL = 1.5  # times the mean; a longer one counts only if nothing was there to miss
 _DOUBTFUL_NOISE = 0.25
 _RATE_STALE_S = 5.0
+_HIDE_PVC_RATE = ("asystole", "vf", "vt", "ventricular_rhythm")
 
 
 class Episode:
@@ -43,6 +45,7 @@ class Episode:
         self._info, self._columns, self._board, self._events = info, columns, board, events
         self.leads = Leads(info, start, models)
         self.relabeller = Relabeller()
+        self.comparison = Comparison()
         self._clock = self.leads.clock
         self._patient = Patient(self.leads, info.leads, models.rhythm)
         rules = [rule(board, self._patient) for rule in RULES]
@@ -74,6 +77,7 @@ class Episode:
             self._advance(self._next_tick)
             self._tick(self._next_tick)
         self._advance(now)
+        self._events.extend(self.comparison.release(now))
 
     def finish(self) -> None:
         """Label the last beats, as if the signal had stayed at its last value."""
@@ -88,6 +92,7 @@ class Episode:
             if finding.r_sample < end - 2:
                 self._take(finding)
         self._release(end + padding)
+        self._events.extend(self.comparison.release(end + padding))
         for hook in self._on_end:
             hook()
 
@@ -123,6 +128,7 @@ class Episode:
         for hook in self._on_pulse:
             hook(pulse)
         self.relabeller.add(pulse, channel.lead)
+        self.comparison.add_pulse(pulse, channel.lead)
 
     def _interval_s(self, finding: Finding) -> float | None:
         if self._last_r is None or not finding.follows_on:
@@ -140,25 +146,24 @@ class Episode:
         return rr_s
 
     def _release(self, now: int) -> None:
-        for due, pulse in self.relabeller.release(now):
+        for due, found, ((label, note),) in self.relabeller.release(now):
             self._set_time(due)
-            finding = pulse.finding
+            finding = found.finding
             sample = self._clock.nearest_source(finding.r_sample)
-            pulse.time_s = sample / self._info.fs_hz
-            self._events.append(
-                Beat(
-                    sample=sample,
-                    time_s=pulse.time_s,
-                    label=pulse.label,
-                    labelled_s=self._board.now_s,
-                    rr_s=pulse.rr_s,
-                    note=pulse.note,
-                    shape=finding.template.id if finding.template else None,
-                    searched_back=finding.searched_back,
-                    opinions=pulse.opinions,
-                )
+            pulse = Pulse(sample / self._info.fs_hz, found.rr_s, label, finding, found.noisy)
+            beat = Beat(
+                sample=sample,
+                time_s=pulse.time_s,
+                label=label,
+                labelled_s=self._board.now_s,
+                rr_s=pulse.rr_s,
+                note=note,
+                shape=finding.template.id if finding.template else None,
+                searched_back=finding.searched_back,
             )
-            if pulse.label == "V":
+            self.comparison.add_beat(pulse, beat)
+            self._events.extend(self.comparison.release(due))
+            if label == "V":
                 self._patient.pvc_times_s.append(pulse.time_s)
             for hook in self._on_beat:
                 hook(pulse)
@@ -204,6 +209,3 @@ class Episode:
             learning=channel.classifier.learning and not channel.dead,
             lead=self._columns[channel is not self.leads.first],
         )
-
-
-_HIDE_PVC_RATE = ("asystole", "vf", "vt", "ventricular_rhythm")

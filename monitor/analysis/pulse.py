@@ -19,8 +19,6 @@ class Pulse:
     label: str
     finding: Finding
     noisy: bool = False
-    note: str = ""
-    opinions: tuple[tuple[str, str], ...] = ()
 
 
 class HeartRate:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
-from classifiers.base import WindowClassifier
+from classifiers.base import Verdict, WindowClassifier
 from dsp.bandpass import IntegerBandpass
 from dsp.lead import Lead
 from dsp.units import FS_HZ
@@ -26,14 +26,13 @@ class _Held:
 
 
 class Relabeller:
-    """With no `chosen` and no `compared` method, beats pass straight through.
+    """Asks each of `methods` for its verdict on each beat, in the order of the beats.
 
-    In `compared`, None stands for the adaptive method, whose label every pulse arrives with.
+    None stands for the adaptive method, whose label every pulse arrives with.
     """
 
     def __init__(self) -> None:
-        self.chosen: WindowClassifier | None = None
-        self.compared: Mapping[str, WindowClassifier | None] = {}
+        self.methods: Sequence[WindowClassifier | None] = (None,)
         self._held: deque[_Held] = deque()
         self._recent_rr_s: deque[float] = deque(maxlen=RECENT_INTERVALS)
         self._total_s, self._intervals = 0.0, 0
@@ -49,15 +48,21 @@ class Relabeller:
         mean_rr_s = self._total_s / self._intervals if self._intervals else None
         self._held.append(_Held(pulse, lead, tuple(self._recent_rr_s), mean_rr_s))
 
-    def release(self, now: int) -> Iterator[tuple[int, Pulse]]:
-        """Yield each beat whose label is due by `now`, with the moment that it fell due."""
+    def release(self, now: int) -> Iterator[tuple[int, Pulse, list[Verdict]]]:
+        """Yield each beat whose verdicts are due by `now`, after the moment that they fell due."""
         while self._held:
-            methods = [m for m in (self.chosen, *self.compared.values()) if m is not None]
-            due = max(self.not_before, self._due(self._held[0], methods))
+            held = self._held[0]
+            due = max(self.not_before, self._due(held, list(filter(None, self.methods))))
             if due > now:
                 return
             self.not_before = due
-            yield due, self._label(self._held.popleft())
+            self._held.popleft()
+            own = Verdict(held.pulse.label)
+            yield (
+                due,
+                held.pulse,
+                [m.classify(_window(held, m)) if m else own for m in self.methods],
+            )
 
     def _due(self, held: _Held, methods: list[WindowClassifier]) -> int:
         finding = held.pulse.finding
@@ -66,19 +71,6 @@ class Relabeller:
             return due
         timeout = finding.r_sample + round(NEXT_RR_TIMEOUT_S * FS_HZ)
         return max(due, held.next_pulse.finding.known_at if held.next_pulse else timeout)
-
-    def _label(self, held: _Held) -> Pulse:
-        pulse = held.pulse
-        if self.compared:
-            opinions = tuple(
-                (name, method.classify(_window(held, method)).label if method else pulse.label)
-                for name, method in self.compared.items()
-            )
-            pulse = replace(pulse, opinions=opinions)
-        if self.chosen:
-            label, note = self.chosen.classify(_window(held, self.chosen))
-            pulse = replace(pulse, label=label, note=note)
-        return pulse
 
 
 def _window(held: _Held, method: WindowClassifier) -> BeatWindow:

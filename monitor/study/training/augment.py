@@ -118,7 +118,7 @@ def _burst(
         pulses = np.zeros(length)
         pulses[:: round(random.uniform(0.55, 1.2) * fs_hz)] = 1
         return np.asarray(signal.convolve(pulses, pacing_spike(random, fs_hz), "same"))
-    recorded = noises[random.integers(len(noises))]
+    recorded = noises[int(random.integers(len(noises)))]
     positions = np.arange(length) * FS_HZ / fs_hz * math.exp(random.uniform(-0.3, 0.4))
     first = int(random.integers(len(recorded) - int(positions[-1]) - 2))
     piece = recorded[first : first + int(positions[-1]) + 2]

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from typing import SupportsFloat
 
 import numpy as np
 from numpy.random import Generator
@@ -20,8 +21,8 @@ def _log_uniform(random: Generator, low: float, high: float) -> float:
     return math.exp(random.uniform(math.log(low), math.log(high)))
 
 
-def _run(random: Generator, rr_s: float, beats: float, kind: str, rhythm: str) -> Steps:
-    for _ in range(round(beats)):
+def _run(random: Generator, rr_s: float, beats: SupportsFloat, kind: str, rhythm: str) -> Steps:
+    for _ in range(round(float(beats))):
         yield rr_s * random.normal(1, 0.02), kind, rhythm
 
 

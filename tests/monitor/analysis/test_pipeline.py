@@ -171,12 +171,16 @@ def test_a_shape_that_the_user_calls_normal_stays_so(simulate, then):
     assert "V" not in labels
 
 
-def test_comparing_methods_changes_no_label(simulate, analyse):
+def test_comparing_methods_changes_no_label_and_no_alarm(simulate, analyse):
     signal = simulate("bigeminy", 30)
     pipeline = Pipeline(SourceInfo("test", 360), strict=True)
     pipeline.compare(["adaptive", "cumulant-svm"])
-    beats = [e for e in pipeline.push(Block(0, signal)) + pipeline.finish() if isinstance(e, Beat)]
-    assert [beat.label for beat in beats] == [beat.label for beat in analyse(signal).beats]
+    events = pipeline.push(Block(0, signal)) + pipeline.finish()
+    beats, alone = [event for event in events if isinstance(event, Beat)], analyse(signal)
+    assert [replace(beat, opinions=()) for beat in beats] == alone.beats
+    assert [e for e in events if isinstance(e, Alarm)] == [
+        e for e in alone.events if isinstance(e, Alarm)
+    ]
     theirs = [beat.label for beat in analyse(signal, classifier="cumulant-svm").beats]
     assert [dict(beat.opinions)["cumulant-svm"] for beat in beats] == theirs
 
