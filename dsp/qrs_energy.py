@@ -58,6 +58,6 @@ class QrsEnergy:
         slope = np.minimum(np.abs(band - self._earlier.push(band)) >> _SLOPE_SHIFT, _MAX_SLOPE)
         envelope = np.sqrt(self._integrator.push(slope * slope)) * self._envelope_mv
         self.smooth.extend(smooth * self._smooth_mv)
-        self.band.extend(band.astype(np.float64) * self._band_mv)
+        self.band.extend(band * self._band_mv)
         self.envelope.extend(envelope)
         return envelope

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
+from typing import Any
 
-from dsp.units import Floats, Ints
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.units import Floats
 
 
 class RingBuffer:
@@ -20,7 +23,7 @@ class RingBuffer:
         self._first = start - history
         self.end = start
 
-    def extend(self, samples: Floats | Ints) -> None:
+    def extend(self, samples: NDArray[Any]) -> None:
         used = self.end - self._first
         if used + len(samples) > len(self._data):
             kept = self._data[used - self._history : used]

@@ -24,6 +24,9 @@ FEATURE_SET = 1
 
 _ROUTINE: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0, 0.0)
 REJECT_ABOVE = 0.7
+# These two, like the line above, were chosen by cross-validation by patient.
+_TEMPLATE_EVIDENCE = 0.6
+_EARLY_BIAS = 2.0
 _LEAST_RR = to_samples(0.16)
 _GAP_S = 0.08  # a longer one may hide a QRS
 
@@ -147,9 +150,12 @@ class AdaptiveClassifier:
         else:
             self._last_r = candidate.r_sample
             template = self.tracker.accept(candidate, description)
+            is_normal = template is self.tracker.bank.normal
+            label = _label(
+                probabilities if is_normal else _weighed(probabilities, template), template
+            )
             rate = 1 / min(template.count, 16)
             template.ventricular += rate * (probabilities[2] - template.ventricular)
-            label = _label(probabilities, template)
             if label == "V" and waited and vetoes.is_damaged(self._lead, candidate):
                 label = "Q"
         return Finding(
@@ -172,6 +178,16 @@ class AdaptiveClassifier:
         return waited and vetoes.is_not_a_beat(self._lead, candidate, normal)
 
 
+def _weighed(probabilities: tuple[float, ...], template: Template) -> tuple[float, ...]:
+    """Let what the earlier beats of a shape were tip the odds that this one is ventricular."""
+    normal, early, ventricular, fused, false = probabilities
+    earlier = template.count - 1
+    odds = (template.ventricular + 0.03) / (1.03 - template.ventricular)
+    ventricular *= odds ** (_TEMPLATE_EVIDENCE * earlier / (earlier + 3))
+    scale = (1 - false) / (normal + early + ventricular + fused)
+    return normal * scale, early * scale, ventricular * scale, fused * scale, false
+
+
 def _label(probabilities: tuple[float, ...], template: Template) -> str:
     normal, early, ventricular, fused, _ = probabilities
     if template.pinned == "V":
@@ -181,4 +197,4 @@ def _label(probabilities: tuple[float, ...], template: Template) -> str:
             return "V" if ventricular > 0.5 else "Q"
         if fused > normal + early:
             return "F"
-    return "S" if early > normal else "N"
+    return "S" if _EARLY_BIAS * early > normal else "N"

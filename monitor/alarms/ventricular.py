@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from statistics import fmean
 
 from classifiers.adaptive.classifier import Finding
@@ -14,6 +15,7 @@ from monitor.analysis.pulse import Pulse
 
 _EACH_BEAT = 0.3  # the least probability of V for a beat to continue a run
 _WHOLE_RUN = 0.6  # and its mean over the run
+_WHOLE_RUN_AT_OLD_RATE = 0.85
 _FALSE_BEATS = 0.2  # the most that the mean probability of a false detection may be
 _WAVEFORM = 0.8
 _WAVEFORM_LASTING = 0.5
@@ -84,9 +86,12 @@ class Tachycardia(Rule):
         if len(run) < self._beats or self._rate_bpm(run) < self.board.settings.vt_rate:
             return None
         newest = run[-self._beats :]
+        # A shape that drifts in a sinus tachycardia does so without a change of rate.
+        slow_bpm = 60 / math.exp(channel.classifier.tracker.rhythm.slow)
+        needed = _WHOLE_RUN if self._rate_bpm(run) > 1.1 * slow_bpm else _WHOLE_RUN_AT_OLD_RATE
         credible = (
             not channel.noisy
-            and fmean(beat.ventricular for beat in newest) >= _WHOLE_RUN
+            and fmean(beat.ventricular for beat in newest) >= needed
             and fmean(beat.probabilities[-1] for beat in newest) <= _FALSE_BEATS
             and channel.recent_noise < _RECENT_NOISE
         )

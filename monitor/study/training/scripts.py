@@ -2,7 +2,7 @@
 
 A step is a beat's interval, its kind and its rhythm. The kinds are N normal, S premature
 supraventricular, V ventricular, A conducted in AF, J a junctional escape, B conducted with a
-second shape, and P a lone P wave.
+second shape, C that and premature, and P a lone P wave.
 """
 
 from __future__ import annotations
@@ -36,6 +36,23 @@ def _atrial_fibrillation(random: Generator, rr_s: float) -> Steps:
     mean_s, spread = random.uniform(0.35, 1.1), random.uniform(0.12, 0.28)
     for _ in range(random.integers(35, 100)):
         yield max(0.27, mean_s * math.exp(random.normal(0, spread))), "A", "AFIB"
+
+
+def _sinus_arrhythmia(random: Generator, rr_s: float) -> Steps:
+    depth, jitter = random.uniform(0.03, 0.18), random.uniform(0.02, 0.08)
+    breath_s, time_s = random.uniform(3, 9), 0.0
+    for _ in range(random.integers(35, 80)):
+        swing = depth * math.sin(2 * math.pi * time_s / breath_s) + random.normal(0, jitter)
+        time_s += (step_s := max(rr_s, 0.7) * math.exp(swing))
+        yield step_s, "N", "N"
+
+
+def _aberrant_pacs(random: Generator, rr_s: float) -> Steps:
+    coupling = max(0.33 / rr_s, random.uniform(0.5, 0.75))
+    for _ in range(random.integers(1, 7)):
+        yield rr_s * coupling, "C", "PAC"
+        yield rr_s * random.uniform(1, 1.2), "N", "PAC"
+        yield from _run(random, rr_s, random.integers(0, 6), "N", "PAC")
 
 
 def _standstill(random: Generator, rr_s: float) -> Steps:
@@ -95,6 +112,7 @@ _EPISODES: tuple[Callable[[Generator, float], Steps], ...] = (
     *(_ramp, _atrial_fibrillation, _standstill, _dropped_beats, _sick_sinus, _second_shape),
     *(_atrial_run, _pvcs, _ventricular_tachycardia) * 3,
     *(_ventricular_rhythm,) * 2,
+    *(_sinus_arrhythmia, _aberrant_pacs),
 )
 
 

@@ -22,6 +22,8 @@ _STOCK_BEATS = 80
 _QRS_END_S = 0.07
 _P_WAVE = np.clip((-0.065 - _TIME_S) / 0.03, 0, 1)
 
+_ST_SEGMENT = np.clip(np.minimum((_TIME_S - 0.03) / 0.04, (0.28 - _TIME_S) / 0.12), 0, 1)
+_CLASSES = {"S": "S", "C": "S", "V": "V"}
 _NONE = np.zeros((0, len(_TIME_S)))
 
 
@@ -107,39 +109,71 @@ def splice(stock: Stock, random: np.random.Generator, duration_s: float) -> Stri
     samples = random.normal(0, size * math.exp(random.uniform(-7, -3.7)), length)
     time_s, beats = random.uniform(0, 1), []
     spans: list[Span] = []
-    paced = np.zeros(len(_TIME_S))  # stays in a standstill, where the pacemaker fails to capture
-    if random.random() < 0.12:
-        spike = pacing_spike(random, FS_HZ) * size * random.uniform(0.5, 4)
-        first = _R - len(spike) // 2 - random.integers(12, 32)
-        paced[first : first + len(spike)] = spike
-    pick_normal = _picker(stock.normal, random)
+    spike = _pacing(random) * size
+    normal = _picker(stock.normal, random)
     for rr_s, kind, rhythm in script(random):
         time_s += rr_s
         start = round(time_s * FS_HZ) - _R
         if start + len(_TIME_S) > length:
             break
         if not spans or spans[-1].rhythm != rhythm:
-            spans[-1:] = [
-                *(s._replace(end_s=time_s) for s in spans[-1:]),
-                Span(time_s, math.inf, rhythm),
-            ]
-            picks = {"V": _picker(stock.ventricular, random), "B": _picker(stock.aberrant, random)}
-            p_sizes = {"S": random.uniform(-1, 0.7), "A": 0.0, "J": random.uniform(-0.5, 0.3)}
-            lone_p_size = random.choice((0, 1, 1.5))
-        wave = picks.get(kind, pick_normal)()
-        wave = wave * (
-            _P_WAVE * lone_p_size if kind == "P" else 1 + (p_sizes.get(kind, 1) - 1) * _P_WAVE
-        )
+            spans[-1:] = [span._replace(end_s=time_s) for span in spans[-1:]]
+            spans.append(Span(time_s, math.inf, rhythm))
+            draw = _episode(stock, normal, random)
         if start >= 0:
-            samples[start : start + len(wave)] += _quicken(wave, rr_s) * random.normal(1, 0.03)
-            samples[start : start + len(wave)] += paced * (kind in "NP")
+            # The spike stays in a standstill, where the pacemaker fails to capture.
+            wave = _quicken(draw(kind), rr_s) * random.normal(1, 0.03) + spike * (kind in "NP")
+            samples[start : start + len(wave)] += wave
             if kind != "P":
-                beats.append((time_s, kind if kind in "SV" else "N"))
+                beats.append((time_s, _CLASSES.get(kind, "N")))
+    for span in spans:
+        if span.rhythm == "AFIB":
+            stretch = samples[
+                round(span.start_s * FS_HZ) : round(min(span.end_s, duration_s) * FS_HZ)
+            ]
+            stretch += _f_waves(len(stretch), random) * size
     if random.random() < 0.4:
         step = size / random.uniform(40, 250)
         samples = np.round(samples / step + random.normal(0, 0.2, length)) * step
     times_s, classes = zip(*beats, strict=True)
     return Strip(samples[:, None], FS_HZ, np.array(times_s), np.array(classes), tuple(spans))
+
+
+def _episode(
+    stock: Stock, normal: Callable[[], Floats], random: np.random.Generator
+) -> Callable[[str], Floats]:
+    """Settle how each kind of beat looks in one episode."""
+    ventricular, aberrant = _picker(stock.ventricular, random), _picker(stock.aberrant, random)
+    p_sizes = {
+        **{"S": random.uniform(-1, 0.7), "J": random.uniform(-0.5, 0.3), "A": 0.0},
+        **{"C": random.choice((-1, 1)) * random.uniform(0.8, 1.5), "P": random.choice((0, 1, 1.5))},
+    }
+    # A fast atrial run may strain the heart enough to shift the ST segment.
+    strain = random.choice((0, 1)) * random.uniform(-0.45, 0.15) * _ST_SEGMENT
+    strain *= np.ptp(stock.normal[0]) * np.sign(stock.normal[0, _R])
+
+    def draw(kind: str) -> Floats:
+        wave = {"V": ventricular, "B": aberrant, "C": aberrant}.get(kind, normal)()
+        p_wave, rest = wave * _P_WAVE, wave * (1 - _P_WAVE)
+        return p_wave * p_sizes.get(kind, 1) + rest * (kind != "P") + strain * (kind == "S")
+
+    return draw
+
+
+def _pacing(random: np.random.Generator) -> Floats:
+    """Now and then, a pacemaker's spike just before the QRS."""
+    wave = np.zeros(len(_TIME_S))
+    if random.random() < 0.12:
+        spike = pacing_spike(random, FS_HZ) * random.uniform(0.5, 4)
+        first = _R - len(spike) // 2 - random.integers(12, 32)
+        wave[first : first + len(spike)] = spike
+    return wave
+
+
+def _f_waves(length: int, random: np.random.Generator) -> Floats:
+    """The ripple of fibrillating atria, whose phase wanders."""
+    phase = np.cumsum(random.normal(2 * np.pi * random.uniform(4.5, 8) / FS_HZ, 0.12, length))
+    return np.sin(phase) * random.uniform(0.015, 0.06)
 
 
 def _picker(waves: Floats, random: np.random.Generator) -> Callable[[], Floats]:
