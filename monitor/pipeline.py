@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from classifiers.adaptive.classifier import METHOD as ADAPTIVE
-from classifiers.adaptive.templates import Template
+from classifiers.adaptive.templates import Template, TemplateBank
 from classifiers.base import WindowClassifier
 from devices.source import Block, Gap, SourceInfo
 from dsp.units import Floats, quantise
@@ -68,6 +68,9 @@ class Pipeline:
         self._columns = tuple(range(min(2, len(info.leads))))
         self._compared: dict[str, WindowClassifier | None] = {}
         self._episode: Episode | None = None
+        self._past_banks: dict[
+            int, TemplateBank
+        ] = {}  # by lead, for the shapes that the user named
         self._position = 0
         self._retry_at = 0
         self._beats_to_recover = 0
@@ -113,7 +116,8 @@ class Pipeline:
 
     def finish(self) -> list[Event]:
         """Label the last beats at the end of the signal. Active alarms stay without an end."""
-        episode, self._episode = self._episode, None
+        episode = self._episode
+        self._close_episode()
         if episode:
             try:
                 episode.finish()
@@ -175,7 +179,16 @@ class Pipeline:
         self._episode = Episode(
             info, self._columns, self._position, self._models, self._board, self._events
         )
+        if past := self._past_banks.pop(self._columns[0], None):
+            self._episode.leads.first.classifier.tracker.bank.inherit(past)
         self._update_relabeller()
+
+    def _close_episode(self) -> None:
+        if self._episode:
+            self._past_banks[self._episode.first_column] = (
+                self._episode.leads.first.classifier.tracker.bank
+            )
+        self._episode = None
 
     def _fail(self, error: Exception, position: int) -> None:
         if self._strict:
@@ -189,11 +202,9 @@ class Pipeline:
         self._beats_to_recover = _RECOVERY_BEATS
 
     def _restart(self, now_s: float | None = None) -> None:
-        self._episode = None
+        self._close_episode()
         self._board.now_s = self.time_s if now_s is None else now_s
-        for name in list(self._board.active):
-            if name not in _SURVIVES_RESTART:
-                self._board.release(name)
+        self._board.restart(keep=_SURVIVES_RESTART)
 
     def _perform(self, action: Action) -> None:
         self._board.now_s = self.time_s

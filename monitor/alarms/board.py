@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from dataclasses import replace
 
 from monitor.alarms.catalog import CATALOG
@@ -18,6 +19,7 @@ class AlarmBoard:
         self.active: dict[str, Alarm] = {}
         self._events = events
         self._count = 0
+        self._ended_s: dict[str, float] = {}
 
     def hold(self, name: str, start_s: float, value: float | None = None, detail: str = "") -> None:
         """Raise an alarm, or update the value of one that is active."""
@@ -31,7 +33,7 @@ class AlarmBoard:
         if alarm is None:
             self._count += 1
             priority = self.settings.priority(name)
-            start_s = min(max(start_s, 0.0), self.now_s)
+            start_s = min(max(start_s, self._ended_s.get(name, 0.0)), self.now_s)
             self._report(Alarm(self._count, name, priority, message, start_s, self.now_s, value))
         elif message != alarm.message:
             self._report(replace(alarm, message=message, value=value))
@@ -45,6 +47,8 @@ class AlarmBoard:
     def release(self, name: str, end_s: float | None = None) -> None:
         """End an alarm, if it is active. It never ends before it was raised."""
         if alarm := self.active.pop(name, None):
+            # The next alarm of this name starts no earlier, so their durations add up.
+            self._ended_s[name] = alarm.start_s if end_s is None else end_s
             end_s = self.now_s if end_s is None else max(end_s, alarm.raised_s)
             self._events.append(replace(alarm, end_s=end_s))
 
@@ -52,6 +56,12 @@ class AlarmBoard:
         """Raise and end an alarm for something that is over by the time that it is known."""
         self.hold(name, start_s, value)
         self.release(name)
+
+    def restart(self, keep: Container[str]) -> None:
+        """End all alarms but those in `keep`. Time may go on from anywhere."""
+        for name in [name for name in self.active if name not in keep]:
+            self.release(name)
+        self._ended_s.clear()
 
     def apply(self, settings: Settings) -> None:
         self.settings = settings

@@ -30,7 +30,7 @@ class Fibrillation(Rule):
         since = self.patient.leads.active.fibrillating_since
         self.patient.fibrillating = since is not None
         if since is None:
-            self.board.release("vf")
+            self.board.release("vf", self.board.now_s)
         else:
             self.board.hold("vf", since / FS_HZ)
 
@@ -52,11 +52,15 @@ class Tachycardia(Rule):
 
     def _follow_beats(self) -> None:
         leads, now = self.patient.leads, self.patient.now
-        lately = leads.active.since(now - _LATELY)
+        lately = [
+            beat.ventricular > 0.5 for beat in leads.active.since(now - _LATELY) if beat.template
+        ]
+        if sum(lately) < (1 if self._is_raised else 2):
+            return
         run = self._latest_run(leads.active, now - _LATELY)
         if run and (self._is_raised or not self._is_refuted(run[-self._beats :])):
             self._hold_run(run)
-        elif not self._is_raised and sum(beat.ventricular > 0.5 for beat in lately) >= 3:
+        elif not self._is_raised and any(all(lately[i : i + 3]) for i in range(len(lately) - 2)):
             # Some of the beats may be too small, or too like the normal ones, in this lead.
             witness = leads.witness(now)
             run = self._latest_run(witness, now - _LATELY) if witness else None
@@ -99,7 +103,11 @@ class Tachycardia(Rule):
 
     def _hold_run(self, run: list[Finding]) -> None:
         if run[-1].r_sample / FS_HZ > self._last_s:
-            self._hold(run[0].r_sample / FS_HZ, run[-1].r_sample / FS_HZ, self._rate_bpm(run))
+            first = len(run) - self._beats
+            longest = 1.2 * 60 * FS_HZ / self.board.settings.vt_rate
+            while first and run[first].r_sample - run[first - 1].r_sample < longest:
+                first -= 1
+            self._hold(run[first].r_sample / FS_HZ, run[-1].r_sample / FS_HZ, self._rate_bpm(run))
 
     def on_tick(self) -> None:
         if self.patient.now % FS_HZ == 0:

@@ -23,7 +23,7 @@ _USUAL_QRS_HEIGHT = 0.15  # the envelope of a QRS of about 1 mV
 _USUAL_QRS_MV = 1.0
 _T_WAVE_END = to_samples(0.45)
 _NORMAL_DISTANCE = 0.08
-_VF_START, _VF_END = 0.7, 0.15
+_VF_START, _VF_FADING, _VF_OVER = 0.7, 0.3, 0.01
 _VF_CHECKS, _VF_CHECKS_AFTER_NOISE = 3, 6
 _LONGEST_LOOK = 8 * FS_HZ
 
@@ -180,8 +180,9 @@ class Channel:
         if now - self.alive_since < 3 * FS_HZ:
             return ORGANISED
         recent = self.since(now - fibrillation.WINDOW - FS_HZ // 2)
-        ordinary = all(f.normal_distance < _NORMAL_DISTANCE for f in recent) and 2 < len(recent) < 9
-        if ordinary or fibrillation.has_quiet_baseline(self.lead, now, self.qrs_height):
+        if _are_familiar(recent) or fibrillation.has_quiet_baseline(
+            self.lead, now, self.qrs_height
+        ):
             return ORGANISED
         measures = fibrillation.measure_waveform(self.lead, now, self.qrs_height)
         return self._rhythm_judge.waveform(np.append(measures, _describe_beats(recent)), now)
@@ -206,9 +207,18 @@ class Channel:
             if sum(chances[-checks:]) / checks > _VF_START:
                 began = now - fibrillation.WINDOW - (checks - 2) * FS_HZ
                 self.fibrillating_since = max(self.alive_since, began)
-        elif self.dead or max(chances[-2:]) < _VF_END:
+        elif self.dead or max(chances[-2:]) < _VF_OVER or max(chances[-6:]) < _VF_FADING:
             self.fibrillating_since = None
         self.classifier.tracker.bank.frozen = self.fibrillating_since is not None
+
+
+def _are_familiar(findings: list[Finding]) -> bool:
+    """Nothing but well-known beats, some of them normal, at no great rate."""
+    return (
+        2 < len(findings) < 10
+        and all(f.template and f.template.count > 12 for f in findings)
+        and sum(f.normal_distance < _NORMAL_DISTANCE for f in findings) > len(findings) / 4
+    )
 
 
 def _describe_beats(findings: list[Finding]) -> tuple[float, ...]:

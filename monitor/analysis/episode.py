@@ -43,6 +43,7 @@ class Episode:
         events: list[Event],
     ) -> None:
         self._info, self._columns, self._board, self._events = info, columns, board, events
+        self.first_column = columns[0]
         self.leads = Leads(info, start, models)
         self.relabeller = Relabeller()
         self.comparison = Comparison()

@@ -16,7 +16,7 @@ from monitor.analysis.channel import Channel
 from monitor.analysis.models import Models
 
 _CATCH_UP = 30 * FS_HZ  # of the past, for a woken lead to learn its beats from
-_STAY_AWAKE = 30 * FS_HZ
+_STAY_AWAKE = 20 * FS_HZ
 _RETURN_AFTER = 8 * FS_HZ
 _SUSPICIOUS_SILENCE = to_samples(1.9)
 _SAME_BEAT = to_samples(0.16)

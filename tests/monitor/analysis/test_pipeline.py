@@ -155,7 +155,7 @@ def test_a_script_repeats_what_was_done_during_a_run(simulate, analyse):
     assert replayed.vitals[-1].lead == 1
 
 
-@pytest.mark.parametrize("then", [(), ("relearn",)])
+@pytest.mark.parametrize("then", ["nothing", "relearn", "seek"])
 def test_a_shape_that_the_user_calls_normal_stays_so(simulate, then):
     signal = simulate([Segment(10), Segment(60, pattern="NNV")], 60)
     pipeline = Pipeline(SourceInfo("test", 360), strict=True)
@@ -163,9 +163,8 @@ def test_a_shape_that_the_user_calls_normal_stays_so(simulate, then):
     normal, ectopic = pipeline.shapes()[:2]
     assert (normal.label, normal.is_reference, ectopic.label) == ("N", True, "V")
     pipeline.perform(Action(30, "shape_normal", str(ectopic.id)))
-    for kind in then:
-        pipeline.perform(Action(30, kind))
-    later = pipeline.push(Block(30 * 360, signal[30 * 360 :]))
+    pipeline.perform(Action(30, then))
+    later = pipeline.push(Block((900 if then == "seek" else 30) * 360, signal[30 * 360 :]))
     labels = [event.label for event in later if isinstance(event, Beat)]
     assert len(labels) > 30
     assert "V" not in labels
@@ -191,3 +190,46 @@ def test_a_method_that_waits_for_the_next_beat_delays_no_alarm(simulate, analyse
     assert waiting.alarm("asystole").raised_s == default.alarm("asystole").raised_s
     assert [v.heart_rate_bpm for v in waiting.vitals] == [v.heart_rate_bpm for v in default.vitals]
     assert len(waiting.beats) == len(default.beats)
+
+
+def hostile_piece(kind, length, size, random, ecg):
+    start = random.integers(len(ecg) - length)
+    time = np.arange(length)
+    shapes = {
+        "ecg": ecg[start : start + length, 0],
+        "noise": random.normal(size=length),
+        "drift": random.normal(size=length).cumsum() / 20,
+        "constant": np.ones(length),
+        "missing": np.full(length, np.nan),
+        "patchy": np.where(random.random(length) < 0.4, np.nan, ecg[start : start + length, 0]),
+        "square": np.sign(np.sin(time / random.uniform(1, 200))),
+        "sine": np.sin(time / random.uniform(1, 60)),
+        "spikes": 1.0 * (random.random(length) < 0.003),
+    }
+    return size * list(shapes.values())[kind]
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 2**32 - 1))
+def test_no_signal_breaks_the_analysis_or_its_independence_of_blocks(eventful, analyse, seed):
+    random = np.random.default_rng(seed)
+
+    def lead():
+        pieces = [
+            hostile_piece(
+                random.integers(9) * (random.random() < 0.7),
+                random.integers(100, 4000),
+                random.choice((1, 1, 1, 1e-3, 1e6)),
+                random,
+                eventful[360],
+            )
+            for _ in range(40)
+        ]
+        return np.resize(np.concatenate(pieces), 80 * 360)
+
+    signal = np.column_stack((lead(), lead()))
+    whole = analyse(signal)
+    assert analyse(signal, cuts=range(0, len(signal), 97)).events == whole.events
+    times_s = [beat.time_s for beat in whole.beats]
+    assert times_s == sorted(set(times_s))
+    assert all(a.start_s <= a.raised_s <= (a.end_s or 80) for a in whole.alarms())
