@@ -16,6 +16,7 @@ _WINDOW_BEATS = 32
 _JUDGE_EVERY = 4
 _START, _END = 0.75, 0.3  # of the smoothed probability
 _STALE_S = 10.0
+_REPEATING_P_WAVE = -2.0  # a logarithmic distance; nearer than this is sinus, however uneven
 _STEADY = 0.02  # when most intervals change by less, no network need be asked
 
 
@@ -52,6 +53,8 @@ class AtrialFibrillation(Rule):
         if np.count_nonzero(np.abs(intervals[1:] - intervals[:-1]) > _STEADY) > _WINDOW_BEATS / 2:
             features = describe_irregularity(intervals, p_distances)
             probability = self.patient.judge.atrial_fibrillation(features, middle_s)
+            if np.median(p_distances) < _REPEATING_P_WAVE:
+                probability = 0.0
         raised = "af" in self.board.active
         if (probability > 0.5) == raised or not self._changed_s:
             self._changed_s = middle_s

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dsp.units import FS_HZ
 from monitor.alarms.rule import Patient, Rule
+from monitor.analysis.channel import Channel
 from monitor.analysis.pulse import Pulse
 
 _MISSED_RATIO = 1.75
@@ -15,20 +16,32 @@ _OVERLOAD_GRACE_S = 8.0  # the alarm then still comes within the 10 s that monit
 
 
 def _silent_since_s(patient: Patient, at_least_s: float) -> float | None:
-    """When the last beat was, if live and quiet signal has followed it for this long."""
-    channel = patient.leads.active
-    start, stop = channel.silent_since, channel.settled(patient.now)
-    if stop - start < at_least_s * FS_HZ or channel.dead or patient.fibrillating:
+    """When the last beat was, if no beat has followed for this long and a lead is truly quiet."""
+    active, now = patient.leads.active, patient.now
+    if active.settled(now) - active.silent_since < at_least_s * FS_HZ or patient.fibrillating:
         return None
+    if _is_silent(active, now, at_least_s):
+        return active.silent_since / FS_HZ
+    witness = patient.leads.witness(now)
+    if witness and not witness.classifier.learning and _is_silent(witness, now, at_least_s):
+        together = abs(witness.silent_since - active.silent_since) < 2 * FS_HZ
+        return active.silent_since / FS_HZ if together and not active.dead else None
+    return None
+
+
+def _is_silent(channel: Channel, now: int, at_least_s: float) -> bool:
+    start, stop = channel.silent_since, channel.settled(now)
+    if stop - start < at_least_s * FS_HZ or channel.dead:
+        return False
     look = max(start, stop - round(at_least_s * FS_HZ))
     if stop - start - channel.lead.missing_s(look, stop) * FS_HZ < at_least_s * FS_HZ:
-        return None
+        return False
     # A constant input is about to be called a lead off.
-    if channel.lead.unchanged_s(patient.now - 1) > _UNDECIDED_FLAT_S:
-        return None
+    if channel.lead.unchanged_s(now - 1) > _UNDECIDED_FLAT_S:
+        return False
     if stop - start < _OVERLOAD_GRACE_S * FS_HZ and channel.is_overloaded(start, stop):
-        return None
-    return start / FS_HZ if channel.is_quiet(look, stop) else None
+        return False
+    return channel.is_quiet(look, stop)
 
 
 class Asystole(Rule):

@@ -16,10 +16,11 @@ from monitor.analysis.pulse import Pulse
 _EACH_BEAT = 0.3  # the least probability of V for a beat to continue a run
 _WHOLE_RUN = 0.6  # and its mean over the run
 _WHOLE_RUN_AT_OLD_RATE = 0.85
+_CERTAIN = 0.92
 _FALSE_BEATS = 0.2  # the most that the mean probability of a false detection may be
-_WAVEFORM = 0.8
+_WAVEFORM = 0.75
 _WAVEFORM_LASTING = 0.5
-_WAVEFORM_CHECKS = 3
+_WAVEFORM_CHECKS = 2
 _RECENT_NOISE = 0.3
 _LATELY = 3 * FS_HZ
 _END_DELAY_S = 3.0
@@ -55,7 +56,7 @@ class Tachycardia(Rule):
         lately = [
             beat.ventricular > 0.5 for beat in leads.active.since(now - _LATELY) if beat.template
         ]
-        if sum(lately) < (1 if self._is_raised else 2):
+        if self.patient.fibrillating or sum(lately) < (1 if self._is_raised else 2):
             return
         run = self._latest_run(leads.active, now - _LATELY)
         if run and (self._is_raised or not self._is_refuted(run[-self._beats :])):
@@ -92,7 +93,8 @@ class Tachycardia(Rule):
         newest = run[-self._beats :]
         # A shape that drifts in a sinus tachycardia does so without a change of rate.
         slow_bpm = 60 / math.exp(channel.classifier.tracker.rhythm.slow)
-        needed = _WHOLE_RUN if self._rate_bpm(run) > 1.1 * slow_bpm else _WHOLE_RUN_AT_OLD_RATE
+        old_bpm = slow_bpm * (1.4 if "af" in self.board.active else 1.1)
+        needed = _WHOLE_RUN if self._rate_bpm(run) > old_bpm else _WHOLE_RUN_AT_OLD_RATE
         credible = (
             not channel.noisy
             and fmean(beat.ventricular for beat in newest) >= needed
@@ -125,14 +127,22 @@ class Tachycardia(Rule):
         self.board.hold_worst("vt", start_s, bpm)
 
     def _is_refuted(self, beats: list[Finding]) -> bool:
-        """The other lead shows normal beats going on underneath."""
+        """The other lead shows normal beats going on, or takes doubtful ones for conducted."""
         witness = self.patient.leads.witness(self.patient.now)
-        return bool(witness and witness.shows_normal_beats(beats[0].r_sample, beats[-1].r_sample))
+        if witness is None:
+            return False
+        start, stop = beats[0].r_sample, beats[-1].r_sample
+        if witness.shows_normal_beats(start, stop):
+            return True
+        theirs = [beat.ventricular for beat in witness.since(start - FS_HZ // 8) if beat.template]
+        doubtful = fmean(beat.ventricular for beat in beats) < _CERTAIN
+        return doubtful and len(theirs) >= len(beats) - 1 and fmean(theirs) < 0.2
 
     def _follow_waveform(self) -> None:
         patient, board = self.patient, self.board
         channel = patient.leads.active
-        latest = [w.tachycardia + w.fibrillation for w in channel.waveforms][-_WAVEFORM_CHECKS:]
+        checks = _WAVEFORM_CHECKS + (self._is_raised or channel.lately_noisy)
+        latest = [w.tachycardia + w.fibrillation for w in channel.waveforms][-checks:]
         needed = _WAVEFORM_LASTING if self._is_raised else _WAVEFORM
         doubtful = not self._is_raised and channel.recent_noise >= _RECENT_NOISE
         if sum(latest) / len(latest) < needed or patient.fibrillating or doubtful:

@@ -70,6 +70,10 @@ class Channel:
         return self.quality == Quality.NOISY
 
     @property
+    def lately_noisy(self) -> bool:
+        return self.recent_noise > 0.08
+
+    @property
     def _normal(self) -> Template | None:
         tracker = self.classifier.tracker
         return tracker.bank.normal if tracker.beats and tracker.bank.normal.count > 2 else None
@@ -138,7 +142,8 @@ class Channel:
         start = max(start + _T_WAVE_END, stop - _LONGEST_LOOK)
         return bool(
             stop - start > FS_HZ // 2
-            and np.ptp(self.lead.smooth.between(start, stop)) > 0.7 * self._qrs_mv
+            and np.ptp(self.lead.smooth.between(start, stop))
+            > 0.7 * max(self._qrs_mv, _USUAL_QRS_MV)
         )
 
     def _check(self, now: int) -> None:
@@ -203,7 +208,7 @@ class Channel:
     def _follow_fibrillation(self, now: int) -> None:
         chances = [waveform.fibrillation for waveform in self.waveforms]
         if self.fibrillating_since is None:
-            checks = _VF_CHECKS_AFTER_NOISE if self.recent_noise > 0.08 else _VF_CHECKS
+            checks = _VF_CHECKS_AFTER_NOISE if self.lately_noisy else _VF_CHECKS
             if sum(chances[-checks:]) / checks > _VF_START:
                 began = now - fibrillation.WINDOW - (checks - 2) * FS_HZ
                 self.fibrillating_since = max(self.alive_since, began)
