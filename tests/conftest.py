@@ -33,3 +33,9 @@ def user_dirs(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("BEDSIDE_HOME", str(home))
     monkeypatch.setenv("BEDSIDE_PHYSIONET_URL", "offline")
     return home
+
+
+@pytest.fixture(autouse=True)
+def patient_recorder(monkeypatch):
+    """A busy test machine is not a failing disk. Tests of a hung disk set their own limit."""
+    monkeypatch.setattr("monitor.recording.recorder.PATIENCE_S", 60)

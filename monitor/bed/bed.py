@@ -183,6 +183,7 @@ class Bed:
 
     def _step(self) -> None:
         self._obey()
+        self._refresh_shapes()  # also while no signal comes, or a pause would leave them behind
         if self._state != State.RUNNING or (self.pacer and self.pacer.paused):
             if self._state != State.FAILED:
                 self._report_progress()
@@ -228,7 +229,10 @@ class Bed:
                 self.classifier, self.model_identity = action.detail, self._pipeline.model_identity
             elif action.kind == "lead":
                 self.lead = int(action.detail)
-        due = block is None or time.monotonic() >= self._shapes_due_at
+        self._refresh_shapes(at_once=block is None)
+
+    def _refresh_shapes(self, *, at_once: bool = False) -> None:
+        due = at_once or time.monotonic() >= self._shapes_due_at
         if due and self.history and self._state == State.RUNNING:
             self.shapes = self._pipeline.shapes()
             self._shapes_due_at = time.monotonic() + SHAPES_EVERY_S

@@ -71,7 +71,6 @@ class Run:
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     monkeypatch.setattr(recorder, "RETRY_EVERY_S", 0)
-    monkeypatch.setattr(recorder, "PATIENCE_S", 60)
     started = Run(tmp_path / "run")
     yield started
     started.recorder.close()

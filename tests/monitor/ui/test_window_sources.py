@@ -109,7 +109,8 @@ def test_a_marked_shape_holds_and_relearn_starts_afresh(nurse, gated_patient):
     assert "V" not in [beat.label for beat in bed.history.latest(12).beats]
     assert any("marked as normal" in row for row in nurse.rows())
     nurse.click("relearn")
-    nurse.until(lambda: gallery.count() == 0)
+    nurse.until(lambda: gallery.count() == 1)
+    assert bed.shapes[0].pinned
     nurse.run_to(40.5)
     assert nurse.page.numerics.content.analysis == "Learning…"
 
