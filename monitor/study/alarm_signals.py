@@ -12,7 +12,7 @@ from monitor.events import Beat, Vitals
 from monitor.study import databases
 from monitor.study.alarm_study import Report, alarms_of
 from monitor.study.held_out import ModelChoice
-from monitor.study.training.strips import Strip, load_strip
+from monitor.study.strips import Strip, load_strip
 
 _SETTLED_S = 20
 _EC13_VT_ONSET_S = 30

@@ -16,7 +16,7 @@ from monitor.study import databases
 from monitor.study.ec57 import percent
 from monitor.study.held_out import ModelChoice
 from monitor.study.parallel import run_all
-from monitor.study.training.strips import Strip, load_strip
+from monitor.study.strips import Strip, load_strip
 
 Report = dict[str, Any]
 

@@ -22,7 +22,7 @@ from dsp.units import Floats
 from monitor.analysis.models import CLASSIFIER_NAMES, load_models
 from monitor.errors import UserError
 from monitor.study import databases
-from monitor.study.training.strips import Strip, load_strip
+from monitor.study.strips import Strip, load_strip
 
 Report = dict[str, Any]
 

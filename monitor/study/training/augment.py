@@ -10,7 +10,7 @@ import numpy as np
 from scipy import signal
 
 from dsp.units import FS_HZ, Floats
-from monitor.study.training.strips import Span, Strip
+from monitor.study.strips import Span, Strip
 
 
 def mix_leads(strip: Strip, random: np.random.Generator, widest: float = 1.2) -> Strip:

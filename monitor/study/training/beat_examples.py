@@ -17,9 +17,9 @@ from classifiers.modelfile import Model
 from dsp.units import FS_HZ, Floats
 from monitor.analysis.models import ORGANISED, Models, Waveform
 from monitor.study.ec57 import MATCH_WINDOW_S
+from monitor.study.strips import Strip, load_strip
 from monitor.study.training import augment, splice
 from monitor.study.training.fit import Examples
-from monitor.study.training.strips import Strip, load_strip
 
 _FALSE = CLASSES.index("X")
 _EXCERPT_S = 480  # enough for a round that only prepares the next

@@ -22,10 +22,10 @@ from monitor.analysis.models import (
 )
 from monitor.events import Beat
 from monitor.study.ec57 import MATCH_WINDOW_S
+from monitor.study.strips import Strip, load_strip
 from monitor.study.training import augment
 from monitor.study.training.beat_examples import seeded, spliced
 from monitor.study.training.fit import Examples
-from monitor.study.training.strips import Strip, load_strip
 
 _WINDOW_S = WINDOW / FS_HZ
 _OTHER, _TACHYCARDIA, _FIBRILLATION = range(3)

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.units import FS_HZ, Floats
+from monitor.study.strips import Span, Strip
 from monitor.study.training.augment import pacing_spike
 from monitor.study.training.scripts import script
-from monitor.study.training.strips import Span, Strip
 
 _TIME_S = np.arange(-108, 181) / FS_HZ  # of a beat's wave, around its R peak
 _R = 108

@@ -21,11 +21,11 @@ from monitor.analysis.models import RHYTHM_METHOD
 from monitor.errors import UserError
 from monitor.study import databases
 from monitor.study.parallel import run_all
+from monitor.study.strips import load_strip
 from monitor.study.training import corpus
 from monitor.study.training.beat_examples import BeatExamples, collect_beats
 from monitor.study.training.fit import Arrays, Examples, Recipe, fit_network
 from monitor.study.training.rhythm_examples import RhythmExamples, collect_rhythms
-from monitor.study.training.strips import load_strip
 
 FOLDS = 4
 # For each round: the passes over a record with mixed leads, and whether an excerpt will do.

@@ -2,7 +2,7 @@ import pytest
 
 from monitor.study import alarm_study, beat_study
 from monitor.study.held_out import ModelChoice
-from monitor.study.training.strips import load_strip
+from monitor.study.strips import load_strip
 
 
 def alarm_names(record):

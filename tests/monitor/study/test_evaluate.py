@@ -5,7 +5,7 @@ import pytest
 from monitor.cli.main import main
 from monitor.study import alarm_study
 from monitor.study.held_out import ModelChoice
-from monitor.study.training.strips import load_strip
+from monitor.study.strips import load_strip
 
 
 def evaluate(tmp_path, *arguments):
