@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from dsp.ring import Tail
 from dsp.units import Ints
 
 
@@ -17,18 +18,14 @@ class MovingSums:
 
     def __init__(self, *lengths: int) -> None:
         self._lengths = lengths
-        self._memory = sum(lengths)
-        self._tail: Ints | None = None
+        self._tail = Tail(sum(lengths))
         self.gain = int(np.prod(lengths))
-        self.delay_samples = (self._memory - len(lengths)) // 2
+        self.delay_samples = (sum(lengths) - len(lengths)) // 2
 
     def push(self, samples: Ints) -> Ints:
         if not len(samples):
             return samples
-        if self._tail is None:
-            self._tail = np.full(self._memory, samples[0], np.int64)
-        signal = np.concatenate((self._tail, samples))
-        self._tail = signal[-self._memory :].copy()
+        signal = self._tail.before(samples)
         for length in self._lengths:
             total = signal.cumsum()
             signal = total[length:] - total[:-length]
@@ -39,17 +36,10 @@ class Delay:
     """z^-n, starting as if the first sample had always been there."""
 
     def __init__(self, samples: int) -> None:
-        self._length = samples
-        self._tail: Ints | None = None
+        self._tail = Tail(samples)
 
     def push(self, samples: Ints) -> Ints:
-        if not len(samples):
-            return samples
-        if self._tail is None:
-            self._tail = np.full(self._length, samples[0], np.int64)
-        signal = np.concatenate((self._tail, samples))
-        self._tail = signal[len(samples) :].copy()
-        return signal[: len(samples)]
+        return self._tail.before(samples)[: len(samples)] if len(samples) else samples
 
 
 class IntegerBandpass:

@@ -28,11 +28,11 @@ class Lead:
         self._bandpass = IntegerBandpass()
         self.clock = self._resampler.clock
         self.start = self.clock.first_output(start)
-        self._detector = PanTompkins(self.start, _LEAST_QRS_MV if calibrated else 0.0)
+        self.detector = PanTompkins(self.start, _LEAST_QRS_MV if calibrated else 0.0)
         self.raw = RingBuffer(HISTORY_SAMPLES, self.start)
         self.bandpassed = RingBuffer(HISTORY_SAMPLES, self.start - IntegerBandpass.DELAY_SAMPLES)
-        self.smooth = self._detector.signals.smooth
-        self.envelope = self._detector.signals.envelope
+        self.smooth = self.detector.signals.smooth
+        self.envelope = self.detector.signals.envelope
         source_history = self.clock.sources_for(HISTORY_SAMPLES)
         self._missing_total = RingBuffer(source_history, start)
         self._unchanged_for = RingBuffer(source_history, start)
@@ -45,7 +45,7 @@ class Lead:
         samples = self._resampler.push(bridged.samples)
         self.raw.extend(samples / STEPS_PER_MV)
         self.bandpassed.extend(self._bandpass.push(samples) / (STEPS_PER_MV * IntegerBandpass.GAIN))
-        return self._detector.push(samples)
+        return self.detector.push(samples)
 
     def missing_s(self, start: int, stop: int) -> float:
         """How much signal is missing between two samples."""

@@ -20,12 +20,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.qrs_energy import QrsEnergy
-from dsp.units import FS_HZ, Ints, to_samples
+from dsp.units import FS_HZ, Ints, swing, to_samples
 
 REFRACTORY = to_samples(0.195)
-# How long after its R peak a beat is reported at the latest, search-back aside.
 _PEAK_SEARCH = to_samples(0.07)
-LATENCY = _PEAK_SEARCH + REFRACTORY + QrsEnergy.ENVELOPE_DELAY + 2
+_REPORT_DELAY = QrsEnergy.ENVELOPE_DELAY + 2
+# How long after its R peak a beat is reported at the latest, search-back aside.
+LATENCY = _PEAK_SEARCH + REFRACTORY + _REPORT_DELAY
 
 _LEARNING = to_samples(1.8)
 _T_WAVE_SPAN = to_samples(0.36)
@@ -94,6 +95,15 @@ class PanTompkins:
         self._settle(self.signals.envelope.end - 2)
         found, self._found = self._found, []
         return found
+
+    def earliest_r_sample(self) -> int:
+        """No beat that is still to be reported has its R peak before this, search-back aside."""
+        peak = self._pending.sample if self._pending else self.signals.envelope.end - 2
+        return peak - _PEAK_SEARCH
+
+    def next_search_back(self) -> float:
+        """The earliest `known_at` of a beat that the present wait ends in."""
+        return self._search_at + _REPORT_DELAY
 
     def _settle(self, until: int) -> None:
         """Make, in order, every decision that falls due by envelope sample `until`."""
@@ -176,7 +186,7 @@ class PanTompkins:
         self._found.append(
             Detection(
                 r_sample=first + int(np.abs(around).argmax()),
-                known_at=self._now + 2 + QrsEnergy.ENVELOPE_DELAY,
+                known_at=self._now + _REPORT_DELAY,
                 height=peak.height,
                 threshold=threshold,
                 searched_back=self._now > peak.sample + REFRACTORY,
@@ -185,7 +195,7 @@ class PanTompkins:
 
     def _swing(self, peak: _Peak) -> float:
         around = self.signals.smooth.between(peak.sample - 36, peak.sample + 37)
-        return float(around.max() - around.min()) or math.inf
+        return swing(around) or math.inf
 
     def _is_sharp(self, peak: _Peak) -> bool:
         usual = sorted(self._sharpness)[len(self._sharpness) // 2]

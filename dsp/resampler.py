@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from dsp.ring import Tail
 from dsp.units import FS_HZ, Ints
 
 _PHASES = 128
@@ -50,20 +51,17 @@ class Resampler:
         self.clock = Clock(fs_hz)
         self._received = start
         self._produced = self.clock.first_output(start)
-        self._tail: Ints | None = None
         half = self.clock.lookahead
         self._taps = np.arange(1 - half, half + 1)
+        self._tail = Tail(len(self._taps))
         if half:
             self._table = _coefficients(self._taps, min(1.0, 0.9 * FS_HZ / fs_hz))
 
     def push(self, samples: Ints) -> Ints:
         if not self.clock.lookahead or not len(samples):
             return samples
-        if self._tail is None:
-            self._tail = np.full(len(self._taps), samples[0], np.int64)
-        signal = np.concatenate((self._tail, samples))
-        first = self._received - len(self._tail)
-        self._tail = signal[len(samples) :].copy()
+        signal = self._tail.before(samples)
+        first = self._received - len(self._taps)
         self._received += len(samples)
         stop = max(self._produced, self.clock.outputs_from(self._received))
         # Python's integers carry the large part, so that a run of years cannot overflow.

@@ -1,4 +1,4 @@
-"""The recent past of a stream, addressed by sample number."""
+"""The recent past of a stream."""
 
 from __future__ import annotations
 
@@ -7,7 +7,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.units import Floats
+from dsp.units import Floats, Ints
+
+
+class Tail:
+    """A filter's memory. It starts as if the first sample had always been there."""
+
+    def __init__(self, length: int) -> None:
+        self._length = length
+        self._past: Ints | None = None
+
+    def before(self, samples: Ints) -> Ints:
+        """Return the next samples, at least one, behind the `length` that came before them."""
+        if self._past is None:
+            self._past = np.full(self._length, samples[0], np.int64)
+        signal = np.concatenate((self._past, samples))
+        self._past = signal[len(samples) :].copy()
+        return signal
 
 
 class RingBuffer:
@@ -40,4 +56,6 @@ class RingBuffer:
         return self._data[start - self._first : stop - self._first]
 
     def at(self, index: int) -> float:
-        return float(self.between(index, index + 1)[0])
+        if not self._first <= index < self.end:
+            raise IndexError(f"sample {index} is outside {self._first}-{self.end}")
+        return self._data.item(index - self._first)

@@ -17,6 +17,11 @@ def to_samples(seconds: float) -> int:
     return round(seconds * FS_HZ)
 
 
+def swing(wave: Floats) -> float:
+    """From the lowest value to the highest. On short arrays, several times as fast as `np.ptp`."""
+    return wave.item(wave.argmax()) - wave.item(wave.argmin())
+
+
 def quantise(samples_mv: Floats) -> Floats:
     """Round to whole steps that fit 32 bits. Whatever is not finite becomes NaN.
 

@@ -14,17 +14,16 @@ from classifiers.adaptive.classifier import METHOD as ADAPTIVE
 from classifiers.adaptive.templates import Template, TemplateBank
 from classifiers.base import WindowClassifier
 from devices.source import Block, Gap, SourceInfo
-from dsp.units import Floats, quantise
+from dsp.units import Floats
 from monitor.alarms.board import AlarmBoard
 from monitor.analysis.episode import Episode
 from monitor.analysis.models import Models, load_models
 from monitor.errors import describe_error
-from monitor.events import Action, Beat, Event, Quality, Vitals
+from monitor.events import Action, Event, Quality, Vitals
 from monitor.settings import Settings
 
 _CHUNK_S = 30  # bounds the buffers, whatever the size of a block
-_RETRY_S = 1  # after a failure; a fault that recurs must not eat the processor
-_RECOVERY_BEATS = 3
+_RETRY_S = 2  # after the last decision before a failure, which came at most a second earlier
 _SURVIVES_RESTART = ("storage_failed", "analysis_failed")
 
 _log = logging.getLogger(__name__)
@@ -68,12 +67,10 @@ class Pipeline:
         self._columns = tuple(range(min(2, len(info.leads))))
         self._compared: dict[str, WindowClassifier | None] = {}
         self._episode: Episode | None = None
-        self._past_banks: dict[
-            int, TemplateBank
-        ] = {}  # by lead, for the shapes that the user named
+        # By column, for the shapes that the user named.
+        self._past_banks: dict[int, TemplateBank] = {}
         self._position = 0
         self._retry_at = 0
-        self._beats_to_recover = 0
 
     @property
     def time_s(self) -> float:
@@ -106,10 +103,10 @@ class Pipeline:
                 self._perform(self._script.popleft())
             if self._script:
                 size = min(size, self._samples_until(self._script[0]))
+            if self._position >= self._retry_at:
+                self._analyse(samples[:size], block.gap)
             if self._position < self._retry_at:
                 size = min(size, self._retry_at - self._position)
-            else:
-                self._analyse(samples[:size], block.gap)
             self._position += len(samples[:size])
             samples = samples[size:]
         return self._drain()
@@ -122,7 +119,7 @@ class Pipeline:
             try:
                 episode.finish()
             except Exception as error:
-                self._fail(error, self._position)
+                self._fail(error)
         return self._drain()
 
     def perform(self, action: Action) -> list[Event]:
@@ -158,22 +155,13 @@ class Pipeline:
         return round(action.time_s * self._info.fs_hz) - self._position
 
     def _analyse(self, samples: Floats, gap: Gap) -> None:
-        first_event = len(self._events)
         try:
-            if self._episode is None:
-                self._open_episode()
-            assert self._episode is not None
-            self._episode.push(quantise(samples[:, self._columns]), gap)
+            episode = self._episode or self._open_episode()
+            episode.push(samples.take(self._columns, axis=1), gap)
         except Exception as error:
-            self._fail(error, self._position + len(samples))
-            return
-        if self._beats_to_recover:
-            beats = sum(isinstance(event, Beat) for event in self._events[first_event:])
-            self._beats_to_recover = max(0, self._beats_to_recover - beats)
-            if not self._beats_to_recover:
-                self._board.release("analysis_failed")
+            self._fail(error)
 
-    def _open_episode(self) -> None:
+    def _open_episode(self) -> Episode:
         self._restart()
         info = replace(self._info, leads=tuple(self._info.leads[c] for c in self._columns))
         self._episode = Episode(
@@ -182,6 +170,7 @@ class Pipeline:
         if past := self._past_banks.pop(self._columns[0], None):
             self._episode.leads.first.classifier.tracker.bank.inherit(past)
         self._update_relabeller()
+        return self._episode
 
     def _close_episode(self) -> None:
         if self._episode:
@@ -190,16 +179,15 @@ class Pipeline:
             )
         self._episode = None
 
-    def _fail(self, error: Exception, position: int) -> None:
+    def _fail(self, error: Exception) -> None:
         if self._strict:
             raise error
         _log.error("the analysis failed", exc_info=error)
-        failed_s = max(self._board.now_s, self.time_s)
+        failed_s = self._board.now_s
         self._restart(failed_s)
         self._board.hold("analysis_failed", failed_s, detail=describe_error(error))
         self._events.append(Vitals(failed_s, None, None, Quality.GOOD, analysing=False))
-        self._retry_at = position + round(_RETRY_S * self._info.fs_hz)
-        self._beats_to_recover = _RECOVERY_BEATS
+        self._retry_at = round((failed_s + _RETRY_S) * self._info.fs_hz)
 
     def _restart(self, now_s: float | None = None) -> None:
         self._close_episode()
@@ -208,7 +196,8 @@ class Pipeline:
 
     def _perform(self, action: Action) -> None:
         self._board.now_s = self.time_s
-        episode = self._episode
+        if episode := self._episode:
+            episode.wake()
         if action.kind == "settings":
             self._board.apply(Settings.from_json(action.detail))
         elif action.kind == "classifier":
@@ -231,6 +220,7 @@ class Pipeline:
             relabeller.methods = (self._models.published,)
             self._episode.comparison.compare(self._compared)
             relabeller.not_before = self._episode.now
+            self._episode.wake()
 
     def _drain(self) -> list[Event]:
         events = self._events.copy()

@@ -112,23 +112,29 @@ class AdaptiveClassifier:
             return self._waiting[0].r_sample
         return None
 
+    def next_due(self) -> float:
+        """A moment before which `advance` has nothing to do, whatever samples arrive."""
+        if self._waiting:
+            return self._due()
+        detector = self._lead.detector
+        return min(detector.earliest_r_sample() + QUICK_WAIT, detector.next_search_back())
+
     def advance(self, now: int) -> Iterator[Finding]:
         """Yield the verdicts that fall due by the time that `now` samples have arrived."""
-        while self._waiting:
-            detection = self._waiting[0]
-            earliest = max(detection.known_at, self._last_known_at)
-            due = max(earliest, detection.r_sample + QUICK_WAIT)
-            if due > now:
-                return
-            candidate = self._examined = self._examined or self._examine(detection)
-            waited = not self.tracker.is_plain(candidate)
-            if waited:
-                due = max(earliest, detection.r_sample + LONG_WAIT)
-                if due > now:
-                    return
+        while self._waiting and (due := self._due()) <= now:
+            if self._examined is None:
+                self._examined = self._examine(self._waiting[0])
+                continue
+            candidate, self._examined, self._last_known_at = self._examined, None, due
             self._waiting.popleft()
-            self._examined, self._last_known_at = None, due
-            yield self._decide(candidate, waited, due)
+            yield self._decide(candidate, not self.tracker.is_plain(candidate), due)
+
+    def _due(self) -> int:
+        """When the oldest detection is to be examined or, after that, decided."""
+        detection = self._waiting[0]
+        odd = self._examined is not None and not self.tracker.is_plain(self._examined)
+        waited = detection.r_sample + (LONG_WAIT if odd else QUICK_WAIT)
+        return max(detection.known_at, self._last_known_at, waited)
 
     def _examine(self, detection: Detection) -> Candidate:
         if self._last_r is not None:

@@ -6,6 +6,7 @@ from monitor.alarms.rule import Rule
 RULES: tuple[type[Rule], ...] = (
     technical.LeadFault,
     technical.Noise,
+    technical.Recovery,
     ventricular.Fibrillation,
     ventricular.Tachycardia,
     silence.Asystole,

@@ -5,9 +5,11 @@ from __future__ import annotations
 from devices.source import Gap
 from dsp.units import FS_HZ
 from monitor.alarms.rule import Rule
+from monitor.analysis.pulse import Pulse
 from monitor.events import Quality
 
 _FAULTS = tuple(Gap)
+_RECOVERY_BEATS = 3
 _NOISE_DELAY_S = 2.0
 _NOISE_END_DELAY_S = 4.0
 _WINDOW_S = 3.0  # about how long noise has lasted when it is first judged so
@@ -49,3 +51,14 @@ class Noise(Rule):
         elif now_s - self._last_s >= _NOISE_END_DELAY_S:
             self._since_s = None
             self.board.release("noise", self._last_s)
+
+
+class Recovery(Rule):
+    """A failed analysis starts anew, rules included. It works again once it labels beats."""
+
+    _beats = 0
+
+    def on_beat(self, beat: Pulse) -> None:
+        self._beats += 1
+        if self._beats == _RECOVERY_BEATS:
+            self.board.release("analysis_failed")

@@ -32,6 +32,9 @@ class Comparison:
     def add_beat(self, pulse: Pulse, beat: Beat) -> None:
         self._beats.append((pulse.finding.r_sample, beat))
 
+    def next_due(self) -> float:
+        return self._relabeller.next_due()
+
     def release(self, now: int) -> Iterator[Beat]:
         if self._opinions:
             for _, pulse, verdicts in self._relabeller.release(now):

@@ -8,7 +8,7 @@ from classifiers.adaptive.classifier import Finding
 from classifiers.adaptive.surroundings import LONG_WAIT
 from devices.source import Gap, SourceInfo
 from dsp.ring import RingBuffer
-from dsp.units import FS_HZ, Floats
+from dsp.units import FS_HZ, Floats, quantise
 from monitor.alarms.board import AlarmBoard
 from monitor.alarms.rule import Patient, Rule
 from monitor.alarms.rules import RULES
@@ -60,6 +60,9 @@ class Episode:
         )
         self._lead_off = RingBuffer(self._clock.sources_for(3 * FS_HZ), start)
         self._start = self._received = start
+        self._unfiltered: list[Floats] = []
+        self._unfiltered_gap = Gap.SIGNAL_LOST
+        self._idle_until: float = 0
         self._last_r: int | None = None
         self._last_interval_s = 0.0
         self._next_tick = (self.leads.first.lead.start // FS_HZ + 1) * FS_HZ
@@ -69,19 +72,42 @@ class Episode:
         """How many samples at 360 Hz there have been."""
         return self._clock.outputs_from(self._received)
 
-    def push(self, steps: Floats, gap: Gap) -> None:
-        self.leads.push(steps)
-        self._lead_off.extend(np.isnan(steps[:, 0]) * (1.0 if gap == Gap.LEAD_OFF else -1.0))
-        self._received += len(steps)
-        now = self.now
+    def push(self, samples_mv: Floats, gap: Gap) -> None:
+        """Take samples, and keep the array. They are filtered once something can fall due.
+
+        Filtering costs nearly the same for a quarter of a second as for one sample.
+        """
+        if gap != self._unfiltered_gap:
+            self._filter()
+        self._unfiltered.append(samples_mv)
+        self._unfiltered_gap = gap
+        self._received += len(samples_mv)
+        if (now := self.now) < self._idle_until:
+            return
+        self._filter()
         while self._next_tick <= now:
             self._advance(self._next_tick)
             self._tick(self._next_tick)
         self._advance(now)
         self._events.extend(self.comparison.release(now))
+        stages = (self.leads.active.classifier, self.relabeller, self.comparison)
+        self._idle_until = min(self._next_tick, *(stage.next_due() for stage in stages))
+
+    def wake(self) -> None:
+        """Have the next samples looked at: a change from outside may bring a decision forward."""
+        self._idle_until = 0
+
+    def _filter(self) -> None:
+        if self._unfiltered:
+            steps = quantise(np.concatenate(self._unfiltered))
+            self._unfiltered.clear()
+            self.leads.push(steps)
+            reason = 1.0 if self._unfiltered_gap == Gap.LEAD_OFF else -1.0
+            self._lead_off.extend(np.isnan(steps[:, 0]) * reason)
 
     def finish(self) -> None:
         """Label the last beats, as if the signal had stayed at its last value."""
+        self._filter()
         end = self.now
         self._set_time(end)
         for hook in self._on_tick if end > self.leads.first.lead.start else ():

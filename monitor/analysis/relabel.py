@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -48,15 +49,14 @@ class Relabeller:
         mean_rr_s = self._total_s / self._intervals if self._intervals else None
         self._held.append(_Held(pulse, lead, tuple(self._recent_rr_s), mean_rr_s))
 
+    def next_due(self) -> float:
+        return self._due(self._held[0]) if self._held else math.inf
+
     def release(self, now: int) -> Iterator[tuple[int, Pulse, list[Verdict]]]:
         """Yield each beat whose verdicts are due by `now`, after the moment that they fell due."""
-        while self._held:
-            held = self._held[0]
-            due = max(self.not_before, self._due(held, list(filter(None, self.methods))))
-            if due > now:
-                return
+        while self._held and (due := self._due(self._held[0])) <= now:
             self.not_before = due
-            self._held.popleft()
+            held = self._held.popleft()
             own = Verdict(held.pulse.label)
             yield (
                 due,
@@ -64,13 +64,15 @@ class Relabeller:
                 [m.classify(_window(held, m)) if m else own for m in self.methods],
             )
 
-    def _due(self, held: _Held, methods: list[WindowClassifier]) -> int:
+    def _due(self, held: _Held) -> int:
         finding = held.pulse.finding
-        due = max([finding.known_at, *(finding.r_sample + m.wait_samples for m in methods)])
-        if not any(method.needs_next_rr for method in methods):
-            return due
-        timeout = finding.r_sample + round(NEXT_RR_TIMEOUT_S * FS_HZ)
-        return max(due, held.next_pulse.finding.known_at if held.next_pulse else timeout)
+        due = max(self.not_before, finding.known_at)
+        for method in filter(None, self.methods):
+            due = max(due, finding.r_sample + method.wait_samples)
+            if method.needs_next_rr:
+                timeout = finding.r_sample + round(NEXT_RR_TIMEOUT_S * FS_HZ)
+                due = max(due, held.next_pulse.finding.known_at if held.next_pulse else timeout)
+        return due
 
 
 def _window(held: _Held, method: WindowClassifier) -> BeatWindow:

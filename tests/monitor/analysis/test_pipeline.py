@@ -46,15 +46,26 @@ def test_any_split_gives_identical_events(eventful, analyse, fs_hz, classifier, 
     assert analyse(signal, cuts=cuts, **options).events == whole.events
 
 
-@pytest.mark.parametrize("fs_hz", [128, 360])
-def test_single_samples_give_identical_events_as_soon_as_they_are_known(eventful, analyse, fs_hz):
-    signal = eventful[fs_hz]
-    pipeline, events = Pipeline(SourceInfo("test", fs_hz, ("II", "V1")), strict=True), []
+def push_singly(pipeline, signal):
+    """Return the events, having checked that each beat came with the sample that decided it."""
+    events, row = [], np.empty_like(signal[:1])
     for index in range(len(signal)):
-        new = pipeline.push(Block(index, signal[index : index + 1]))
+        row[:] = signal[index]  # a source may reuse its buffer
+        new = pipeline.push(Block(index, row))
         assert all(e.labelled_s == pipeline.time_s for e in new if isinstance(e, Beat))
         events += new
-    assert events == analyse(signal, fs_hz=fs_hz, finish=False).events
+    return events
+
+
+@pytest.mark.parametrize(
+    ("fs_hz", "classifier"), [(128, "adaptive"), (360, "adaptive"), (360, "cumulant-svm")]
+)
+def test_single_samples_give_identical_events_as_soon_as_they_are_known(
+    eventful, analyse, fs_hz, classifier
+):
+    signal, info = eventful[fs_hz], SourceInfo("test", fs_hz, ("II", "V1"))
+    events = push_singly(Pipeline(info, classifier=classifier, strict=True), signal)
+    assert events == analyse(signal, fs_hz=fs_hz, classifier=classifier, finish=False).events
 
 
 @settings(max_examples=8)
@@ -121,13 +132,14 @@ class Faulty:
 
 
 def test_a_classifier_that_throws_raises_an_alarm_and_analysis_restarts(simulate, analyse):
-    models = load_models("adaptive")
-    outcome = analyse(
-        simulate([Segment(60, pattern="NNV")], 40),
-        cuts=range(0, 40 * 360, 7),
-        classifier=replace(models, beats=Faulty(models.beats)),
-        strict=False,
+    models, signal = load_models("adaptive"), simulate([Segment(60, pattern="NNV")], 40)
+    outcome, in_small_blocks = (
+        analyse(
+            signal, cuts=cuts, classifier=replace(models, beats=Faulty(models.beats)), strict=False
+        )
+        for cuts in ((), range(0, len(signal), 7))
     )
+    assert outcome.events == in_small_blocks.events
     failure = outcome.alarm("analysis_failed")
     assert "broken" in failure.message
     assert 0 < failure.end_s - failure.raised_s < 8
@@ -230,6 +242,9 @@ def test_no_signal_breaks_the_analysis_or_its_independence_of_blocks(eventful, a
     signal = np.column_stack((lead(), lead()))
     whole = analyse(signal)
     assert analyse(signal, cuts=range(0, len(signal), 97)).events == whole.events
+    start = analyse(signal[: 30 * 360], finish=False).events
+    pipeline = Pipeline(SourceInfo("test", 360, ("II", "V1")), strict=True)
+    assert push_singly(pipeline, signal[: 30 * 360]) == start
     times_s = [beat.time_s for beat in whole.beats]
     assert times_s == sorted(set(times_s))
     assert all(a.start_s <= a.raised_s <= (a.end_s or 80) for a in whole.alarms())
