@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from classifiers.modelfile import Model, ModelError
@@ -24,29 +26,32 @@ class Network:
         try:
             self._mean = arrays[f"{name}.mean"].astype(np.float64).reshape(inputs)
             self._scale = arrays[f"{name}.scale"].astype(np.float64).reshape(inputs)
-            self._layers = [
-                (
-                    arrays[f"{name}.weights{layer}"].astype(np.float32),
-                    arrays[f"{name}.biases{layer}"].astype(np.float32),
-                )
-                for layer in range(depth)
-            ]
-            self.predict(self._mean).reshape(outputs)
+            weights, biases = (
+                [arrays[f"{name}.{part}{layer}"].astype(np.float32) for layer in range(depth)]
+                for part in ("weights", "biases")
+            )
+            # The members share their input, so their first layers are one product.
+            self._first = np.ascontiguousarray(np.hstack(list(weights[0]))), biases[0]
+            self._later = list(zip(weights[1:], biases[1:], strict=True))
+            self._averaging = np.full(len(weights[0]), 1 / len(weights[0]), np.float32)
+            if len(self.predict(self._mean)) != outputs:
+                raise ValueError(f"it should have {outputs} outputs")
         except (KeyError, ValueError, IndexError) as error:
             raise ModelError(
                 f"the {name} network of this {model.method} model is damaged ({error}); "
                 "make a new one with `bedside train`"
             ) from error
 
-    def predict(self, features: Floats) -> Floats:
+    def predict(self, features: Floats) -> tuple[float, ...]:
         """Return the probability of each class, for one example."""
         standard = (features - self._mean) * self._scale
-        signal = np.minimum(np.maximum(standard, -INPUT_LIMIT), INPUT_LIMIT)[None].astype(
-            np.float32
-        )
-        for weights, biases in self._layers[:-1]:
-            signal = np.maximum(signal @ weights + biases, 0)
-        weights, biases = self._layers[-1]
-        scores = (signal @ weights + biases).sum(axis=(0, 1), dtype=np.float64) / len(weights)
-        odds = np.exp(scores - scores.max())
-        return odds / odds.sum()
+        standard = np.minimum(np.maximum(standard, -INPUT_LIMIT), INPUT_LIMIT)
+        weights, biases = self._first
+        signal = standard.astype(np.float32).dot(weights).reshape(biases.shape) + biases
+        for weights, biases in self._later:
+            signal = np.maximum(signal, 0) @ weights + biases
+        scores = self._averaging.dot(signal[:, 0]).tolist()
+        highest = max(scores)
+        odds = [math.exp(score - highest) for score in scores]
+        total = sum(odds)
+        return tuple([each / total for each in odds])

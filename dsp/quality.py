@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from dsp.gaps import FLAT_S
 from dsp.lead import Lead
 from dsp.units import FS_HZ
 
-_MAINS_PHASES = 2 * np.pi * np.outer(np.arange(FS_HZ // 2), (50, 60)) / FS_HZ
-_MAINS = np.exp(1j * _MAINS_PHASES) * (2 / len(_MAINS_PHASES))
+_HUM_SAMPLES = FS_HZ // 2
+_MAINS_PHASES = 2 * np.pi * np.outer((50, 60), np.arange(_HUM_SAMPLES)) / FS_HZ
+_MAINS = np.vstack((np.cos(_MAINS_PHASES), np.sin(_MAINS_PHASES))) * (2 / _HUM_SAMPLES)
 _LEAST_MISSING_S = 0.9  # of the last two seconds
 
 
@@ -28,7 +31,8 @@ def is_flat(lead: Lead, now: int) -> bool:
 
 def hum_mv(lead: Lead, now: int) -> float:
     """The amplitude at 50 or 60 Hz, whichever is larger, over the last half second."""
-    return float(np.abs(lead.raw.between(now - len(_MAINS), now) @ _MAINS).max())
+    cos_50, cos_60, sin_50, sin_60 = _MAINS.dot(lead.raw.between(now - _HUM_SAMPLES, now)).tolist()
+    return max(math.hypot(cos_50, sin_50), math.hypot(cos_60, sin_60))
 
 
 def clipped_share(lead: Lead, now: int) -> float:

@@ -20,6 +20,7 @@ _POINTS = 26  # about 220 ms, up to the onset of the QRS
 _ONSET = 24  # samples before the R peak
 _T_WAVE_START = 10  # points after it
 _DETRENDING = geometry.detrending(_POINTS)
+_RESIDUE = np.tri(_POINTS).T @ _DETRENDING  # sums slopes up to a wave, and detrends that
 _P_WAVE = geometry.TEMPLATE_BEFORE - _ONSET - _STEP * np.arange(_POINTS)[::-1]
 
 ATRIAL_COUNT = 5
@@ -40,8 +41,8 @@ class AtrialWave:
         size = len(slopes)
         difference = slopes - self._slopes[:size]
         if size >= _POINTS and self._counts[size - 1]:
-            residue = difference[-_POINTS:].cumsum() @ _DETRENDING
-            self._usual_residue += (residue @ residue - self._usual_residue) / 6
+            residue = difference[-_POINTS:].dot(_RESIDUE)
+            self._usual_residue += (float(residue.dot(residue)) - self._usual_residue) / 6
         self._counts[:size] = np.minimum(self._counts[:size] + 1, 8)
         self._slopes[:size] += difference / self._counts[:size]
 
@@ -51,17 +52,18 @@ class AtrialWave:
         if not _T_WAVE_START + _POINTS // 2 < size <= _LENGTH or self._counts[size - 1] < 2:
             return UNKNOWN
         difference = self._slopes_between(previous_r, r_sample) - self._slopes[:size]
-        difference[:_T_WAVE_START] = 0
-        residue = np.append(np.zeros(_POINTS), difference)[-_POINTS:].cumsum() @ _DETRENDING
-        p_wave = normal_wave[_P_WAVE] @ _DETRENDING
-        energy, p_energy = residue @ residue + TINY, p_wave @ p_wave + TINY
-        likeness = np.correlate(residue, p_wave, "same") / math.sqrt(energy * p_energy)
+        points = min(size - _T_WAVE_START, _POINTS)
+        residue = difference[-points:].dot(_RESIDUE[-points:])
+        p_wave = normal_wave[_P_WAVE].dot(_DETRENDING)
+        energy, p_energy = float(residue.dot(residue)) + TINY, float(p_wave.dot(p_wave)) + TINY
+        likeness = np.correlate(residue, p_wave, "same").tolist()
+        scale = math.sqrt(energy * p_energy)
         return (
             1.0,
             math.log(energy / p_energy + 0.01),
             math.log(energy / (self._usual_residue + 0.01 * p_energy) + 0.01),
-            float(likeness.max()),
-            float(likeness.min()),
+            max(likeness) / scale,
+            min(likeness) / scale,
         )
 
     def _slopes_between(self, previous_r: int, r_sample: int) -> Floats:

@@ -36,7 +36,7 @@ class Judge(Protocol):
 
     def normality(self, profile: Floats, r_sample: int) -> float: ...
 
-    def probabilities(self, features: Floats, r_sample: int) -> Floats: ...
+    def probabilities(self, features: Floats, r_sample: int) -> tuple[float, ...]: ...
 
 
 class NetworkJudge:
@@ -47,9 +47,9 @@ class NetworkJudge:
         self._beat = Network(model, "beat", FEATURE_COUNT, len(CLASSES))
 
     def normality(self, profile: Floats, r_sample: int) -> float:
-        return float(self._shape.predict(profile)[0])
+        return self._shape.predict(profile)[0]
 
-    def probabilities(self, features: Floats, r_sample: int) -> Floats:
+    def probabilities(self, features: Floats, r_sample: int) -> tuple[float, ...]:
         return self._beat.predict(features)
 
 
@@ -147,8 +147,7 @@ class AdaptiveClassifier:
         description = self.tracker.describe(candidate, waited)
         probabilities = _ROUTINE
         if description.features is not None:
-            answer = self.judge.probabilities(description.features, candidate.r_sample)
-            probabilities = tuple(answer.tolist())
+            probabilities = self.judge.probabilities(description.features, candidate.r_sample)
         template = None
         if probabilities[-1] > REJECT_ABOVE or self._is_impossible(candidate, waited):
             label = "X"
@@ -173,7 +172,7 @@ class AdaptiveClassifier:
             searched_back=candidate.detection.searched_back,
             template=template,
             normal_distance=candidate.normal_distance,
-            p_wave_distance=float(description.distances[morphology.P_WAVE]),
+            p_wave_distance=description.distances.item(morphology.P_WAVE),
         )
 
     def _is_impossible(self, candidate: Candidate, waited: bool) -> bool:

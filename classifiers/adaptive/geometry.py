@@ -10,7 +10,8 @@ MAX_SHIFT = 16  # samples by which a beat may slide to meet a template
 SHIFTS = np.arange(-MAX_SHIFT, MAX_SHIFT + 1)
 
 # Shapes are compared on every third sample, from 300 ms before the R peak to 358 ms after.
-GRID = np.arange(-108, 130, 3)
+_GRID = range(-108, 130, 3)
+GRID = np.array(_GRID)
 GRID_MS = GRID * 1000 / FS_HZ
 
 # A template keeps every sample, with room to slide; a beat's segment has that room twice.
@@ -20,6 +21,11 @@ SEGMENT_BEFORE = TEMPLATE_BEFORE + MAX_SHIFT
 SEGMENT_LENGTH = TEMPLATE_LENGTH + 2 * MAX_SHIFT
 
 TINY = 1e-18
+
+
+def on_grid(wave: Floats, r_index: int = TEMPLATE_BEFORE) -> Floats:
+    """A view of the samples on the grid; by default, of a template's."""
+    return wave[r_index + _GRID.start : r_index + _GRID.stop : _GRID.step]
 
 
 def region(start_ms: float, stop_ms: float) -> Floats:

@@ -20,8 +20,8 @@ _MEASURES = (
     slope(125, 360),
     detrended(-301, 360),
 )
-_PROJECTION = np.hstack(_MEASURES)
-_GROUPS = np.repeat(np.eye(len(_MEASURES)), [m.shape[1] for m in _MEASURES], axis=0)
+_PROJECTION = np.hstack(_MEASURES, dtype=np.float32)  # half the size stays in the cache
+_GROUPS = np.eye(len(_MEASURES), dtype=np.float32).repeat([m.shape[1] for m in _MEASURES], axis=0)
 _ENERGY_FLOOR, _DISTANCE_FLOOR = 1e-5, 2e-3
 P_WAVE = 6
 MEASURE_COUNT = len(_MEASURES)
@@ -32,12 +32,11 @@ _FIRSTS = np.array([_BEAT, _BEAT, _OWN, _BEAT, _BEAT])
 _SECONDS = np.array([_NORMAL, _OWN, _NORMAL, _PREVIOUS, _SINUS])
 _COMBINATIONS = np.vstack((_EACH, _FIRSTS - _SECONDS))
 _PAIR_SUMS = _FIRSTS + _SECONDS
-_BOTH_AND_DIFFERENCE = np.array([[1.0, 0], [0, 1], [1, -1]])
 
 _WIDTH_SLOPE = slope(-135, 176)
 _WIDTH_TIME = np.linspace(-1, 1, _WIDTH_SLOPE.shape[1])
 _WIDTH_MOMENTS = np.vander(_WIDTH_TIME, 3, increasing=True)
-_WIDTH_LEVELS = np.array([0.1, 0.2, 0.4])[:, None, None]
+_WIDTH_LEVELS = np.array([0.1, 0.2, 0.4])[:, None]
 WIDTH_COUNT = 2 + len(_WIDTH_LEVELS)
 
 
@@ -46,26 +45,28 @@ COMPARISON_COUNT = 8 * MEASURE_COUNT + 3 * WIDTH_COUNT
 
 def energies(waves: Floats) -> Floats:
     """The energy of each measure in each wave, never quite zero."""
-    projected = waves @ _PROJECTION
-    return (projected * projected) @ _GROUPS + TINY
+    projected = waves.astype(np.float32).dot(_PROJECTION)
+    return (projected * projected).dot(_GROUPS).astype(np.float64) + TINY
 
 
 def widths(waves: Floats) -> Floats:
     """The logarithms of several measures of QRS duration, one row a wave."""
-    steepness = np.abs(waves @ _WIDTH_SLOPE) + TINY
-    steepness /= steepness.max(axis=1, keepdims=True)
-    total, first, second = ((steepness * steepness) @ _WIDTH_MOMENTS).T
-    measures = np.empty((WIDTH_COUNT, len(waves)))
-    measures[0] = second / total - (first / total) ** 2 + 1e-3
-    measures[1] = total
-    measures[2:] = (steepness > _WIDTH_LEVELS) @ _WIDTH_MOMENTS[:, 0]
-    return np.log(measures.T)
+    steepness = np.abs(waves.dot(_WIDTH_SLOPE)) + TINY
+    steepness /= np.maximum.reduce(steepness, axis=1, keepdims=True)
+    moments = (steepness * steepness).dot(_WIDTH_MOMENTS).tolist()
+    counts = np.add.reduce(steepness[:, None] > _WIDTH_LEVELS, axis=2).tolist()
+    return np.log(
+        [
+            (second / total - (first / total) ** 2 + 1e-3, total, *steep)
+            for (total, first, second), steep in zip(moments, counts, strict=True)
+        ]
+    )
 
 
 def distances(wave: Floats, normal: Floats) -> Floats:
     """The logarithms of a beat's distances from the normal shape, one for each measure."""
-    energy = energies(_BOTH_AND_DIFFERENCE @ np.array((wave, normal)))
-    energy += energy[1, 0] * _ENERGY_FLOOR
+    energy = energies(np.array((wave, normal, wave - normal)))
+    energy += energy.item(1, 0) * _ENERGY_FLOOR
     return np.log(energy[2] / (energy[0] + energy[1]) + _DISTANCE_FLOOR)
 
 
@@ -75,10 +76,10 @@ def compare(waves: Floats) -> Floats:
     `waves` holds those five on the grid, the beat first. The result opens with its distances
     from the normal shape, as `distances` gives them, and then those from its own.
     """
-    energy = energies(_COMBINATIONS @ waves)
+    energy = energies(_COMBINATIONS.dot(waves))
     normal = energy[1]
     energy += normal[0] * _ENERGY_FLOOR
-    apart = np.log(energy[5:] / (_PAIR_SUMS @ energy[:5]) + _DISTANCE_FLOOR)
+    apart = np.log(energy[5:] / _PAIR_SUMS.dot(energy[:5]) + _DISTANCE_FLOOR)
     sizes = np.log(energy[:3] / normal)
     sizes[1] = np.log(normal / normal[0])
     width = widths(waves[:3])

@@ -20,12 +20,16 @@ LONG_WAIT = to_samples(0.725)
 
 _BEFORE_EDGES = np.array([-720, -540, -400, -300, -230, -170, -120, -80, -50, -25, 25, 50, 75])
 _PAST = int(-_BEFORE_EDGES[0])
+_BEFORE_BINS = _BEFORE_EDGES + _PAST
+_FLOOR_RANKS = np.array([8, 25, 41, 60])
+_ROUGHNESS_BINS, _SPIKE_BINS = np.array([0, 90, 160]), np.array([0, 75])
 _AHEAD_START = 70
 _AHEAD_BINS = 7
 _AHEAD_STOP = _AHEAD_START + 20 * _AHEAD_BINS
 _ECHO = np.arange(-24, 25, 2)
 _CORE = np.arange(-30, 31, 3)
 _CORE_DETRENDING = geometry.detrending(len(_CORE))
+_TEMPLATE_CORE = geometry.TEMPLATE_BEFORE + _CORE
 _AHEAD_CENTRES = np.arange(_AHEAD_START, LONG_WAIT - QrsEnergy.SMOOTH_DELAY - _CORE[-1], 2)
 _AHEAD_WINDOWS = _AHEAD_CENTRES[:, None] + _CORE
 
@@ -37,14 +41,16 @@ NOTHING_AHEAD = np.zeros(AHEAD_COUNT)
 def describe_noise(lead: Lead, r_sample: int, height: float) -> Floats:
     """The envelope around a beat, its floor, and the fast noise, all against the beat's height."""
     envelope = lead.envelope.between(r_sample - _PAST, r_sample + 100)
-    peaks = np.maximum.reduceat(envelope, _BEFORE_EDGES + _PAST)
-    floor = np.sort(envelope[::10])[[8, 25, 41, 60]]
+    peaks = np.maximum.reduceat(envelope, _BEFORE_BINS)
+    floor = np.sort(envelope[::10])[_FLOOR_RANKS]
     start, stop = r_sample - 120, r_sample + 130
     raw = lead.raw.between(start, stop)
-    roughness = np.add.reduceat(np.abs(raw - lead.smooth.between(start, stop)), (0, 90, 160)) / 80
+    roughness = (
+        np.add.reduceat(np.abs(raw - lead.smooth.between(start, stop)), _ROUGHNESS_BINS) / 80
+    )
     # A pacemaker's spike is the sharpest thing in an ECG.
-    bends = np.abs(raw[:-2] + raw[2:] - 2 * raw[1:-1])
-    spikes = np.maximum.reduceat(bends[:140], (0, 75))
+    steps = raw[1:142] - raw[:141]
+    spikes = np.maximum.reduceat(np.abs(steps[1:] - steps[:-1]), _SPIKE_BINS)
     return np.log(np.concatenate((peaks, floor, roughness, spikes)) / height + 0.01)
 
 
@@ -67,19 +73,19 @@ def describe_ahead(
 ) -> Floats:
     """Where the next QRS seems to be, how large it is, and how like the normal one."""
     envelope = lead.envelope.between(r_sample + _AHEAD_START, r_sample + _AHEAD_STOP)
-    peaks = envelope.reshape(_AHEAD_BINS, -1).max(axis=1) / normal.height
-    core = normal.wave[geometry.TEMPLATE_BEFORE + _CORE] @ _CORE_DETRENDING
+    peaks = np.maximum.reduce(envelope.reshape(_AHEAD_BINS, -1), axis=1) / normal.height
+    core = normal.wave[_TEMPLATE_CORE].dot(_CORE_DETRENDING)
     smooth = lead.smooth.between(r_sample, r_sample + LONG_WAIT - QrsEnergy.SMOOTH_DELAY)
-    windows = smooth[_AHEAD_WINDOWS] @ _CORE_DETRENDING
-    likeness = 2 * (windows @ core) / ((windows * windows).sum(axis=1) + core @ core + TINY)
+    windows = smooth[_AHEAD_WINDOWS].dot(_CORE_DETRENDING)
+    likeness = windows.dot(2 * core) / (np.vecdot(windows, windows) + (core.dot(core) + TINY))
     best = int(likeness.argmax())
-    found = min(max((likeness[best] - 0.7) * 5, 0.0), 1.0)
-    next_rr = math.log(_AHEAD_CENTRES[best] / FS_HZ)
+    found = min(max((likeness.item(best) - 0.7) * 5, 0.0), 1.0)
+    next_rr = math.log(_AHEAD_CENTRES.item(best) / FS_HZ)
     loudest = math.log((_AHEAD_START + int(envelope.argmax())) / FS_HZ)
-    loud = min(float(peaks.max()), 1.0) ** 2
+    loud = min(peaks.item(peaks.argmax()), 1.0) ** 2
     both = math.log(math.exp(rr) + math.exp(next_rr))
     timing = (
-        *(1.0, likeness[best], found, found * (next_rr - rr), found * (next_rr - usual_rr)),
+        *(1.0, likeness.item(best), found, found * (next_rr - rr), found * (next_rr - usual_rr)),
         *(found * math.exp(-(((both - usual_rr) / 0.15) ** 2)), loud * (loudest - rr)),
         *(loud * (loudest - usual_rr), loud * (loudest + 1)),
     )

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from classifiers.adaptive import geometry, morphology
-from classifiers.adaptive.geometry import GRID, MAX_SHIFT, SHIFTS, TEMPLATE_BEFORE, TINY
+from classifiers.adaptive.geometry import MAX_SHIFT, SHIFTS, TEMPLATE_BEFORE, TINY
 from dsp.units import Floats
 
 CAPACITY = 16
@@ -24,7 +24,6 @@ _FAST_RR_S = 0.6
 
 _SEGMENT_QRS = geometry.SEGMENT_BEFORE + SHIFTS[:, None] + geometry.QRS_OFFSETS
 _TEMPLATE_QRS = TEMPLATE_BEFORE + SHIFTS[:, None] + geometry.QRS_OFFSETS
-TEMPLATE_GRID = TEMPLATE_BEFORE + GRID
 
 HABIT_COUNT = 10
 OWN_HABITS = 7  # known with the beat itself; the others with the next one
@@ -40,7 +39,7 @@ class Template:
     wave: Floats
     count: int = 0
     # Running means of how its beats sit in the rhythm.
-    habits: Floats = field(default_factory=lambda: np.zeros(HABIT_COUNT))
+    habits: list[float] = field(default_factory=lambda: [0.0] * HABIT_COUNT)
     pauses_seen: int = 0
     profile: Floats = field(default_factory=lambda: np.zeros(PROFILE_COUNT))
     normality: float = 0.5  # the probability, from its profile, that it is not ventricular
@@ -100,25 +99,26 @@ class TemplateBank:
 
     def _distances(self, shifted: Floats) -> tuple[Floats, Floats]:
         used = len(self.templates)
-        qrs = shifted @ geometry.QRS_DETRENDING
+        qrs = shifted.dot(geometry.QRS_DETRENDING)
         sizes = np.sqrt(np.vecdot(qrs, qrs)) + TINY
-        correlations = (self._units[:used] @ qrs.T) / sizes
+        correlations = self._units[:used].dot(qrs.T) / sizes
         size_ratio = self._log_sizes[:used] - math.log(sizes[MAX_SHIFT])
-        return 1 - correlations.max(axis=1) + _SIZE_WEIGHT * size_ratio * size_ratio, correlations
+        best = np.maximum.reduce(correlations, axis=1)
+        return 1 - best + _SIZE_WEIGHT * size_ratio * size_ratio, correlations
 
-    def learn(self, wave: Floats, match: Match, habits: Floats, height: float) -> Template:
+    def learn(self, wave: Floats, match: Match, habits: Sequence[float], height: float) -> Template:
         """Add a beat, already aligned, to the template that it matched or to a new one."""
         slot = match.nearest if match.matched else self._open(wave)
         template = self.templates[slot]
         template.count += 1
         rate = 1 / min(template.count, _MEMORY_BEATS)
         template.wave += rate * (wave - template.wave)
-        template.habits[:OWN_HABITS] += rate * (habits - template.habits[:OWN_HABITS])
+        _move(template.habits, 0, habits, rate)
         template.height += rate * (height - template.height)
         if not self.frozen:
             self._beats += 1
-            for shares, memory in zip(self.shares, _SHARE_MEMORY_BEATS, strict=True):
-                share_rate = 1 / min(memory, self._beats)
+            for row, memory in enumerate(_SHARE_MEMORY_BEATS):
+                shares, share_rate = self.shares[row], 1 / min(memory, self._beats)
                 shares *= 1 - share_rate
                 shares[slot] += share_rate
         every = 1 if template.count <= 6 or self._beats < 24 else 8
@@ -129,10 +129,10 @@ class TemplateBank:
                 self.choose_normal()
         return template
 
-    def note_pause(self, template: Template, pause: Floats) -> None:
+    def note_pause(self, template: Template, pause: Sequence[float]) -> None:
         template.pauses_seen += 1
         rate = 1 / min(template.pauses_seen, _MEMORY_BEATS)
-        template.habits[OWN_HABITS:] += rate * (pause - template.habits[OWN_HABITS:])
+        _move(template.habits, OWN_HABITS, pause, rate)
 
     def _open(self, wave: Floats) -> int:
         template = Template(self.next_id, wave.copy())
@@ -153,10 +153,10 @@ class TemplateBank:
         """Bring everything that is derived from a template's wave up to date."""
         template = self.templates[slot]
         _centre_on_peak(template)
-        qrs = template.wave[_TEMPLATE_QRS[MAX_SHIFT]] @ geometry.QRS_DETRENDING
+        qrs = template.wave[_TEMPLATE_QRS[MAX_SHIFT]].dot(geometry.QRS_DETRENDING)
         size = math.sqrt(qrs @ qrs) + TINY
         self._units[slot], self._log_sizes[slot] = qrs / size, math.log(size)
-        wave = template.wave[TEMPLATE_GRID][None]
+        wave = geometry.on_grid(template.wave)[None]
         energy = morphology.energies(wave)[0]
         proportions = np.log(energy / energy[0] + 1e-5)
         proportions[0] = math.log(size)
@@ -228,8 +228,13 @@ def likeness(one: Template, other: Template) -> float:
     """The correlation of two templates' QRS complexes, at the best shift."""
     qrs = one.wave[_TEMPLATE_QRS[MAX_SHIFT]] @ geometry.QRS_DETRENDING
     shifted = other.wave[_TEMPLATE_QRS] @ geometry.QRS_DETRENDING
-    sizes = np.linalg.norm(shifted, axis=1) * np.linalg.norm(qrs) + TINY
+    sizes = np.sqrt(np.vecdot(shifted, shifted) * qrs.dot(qrs)) + TINY
     return float((shifted @ qrs / sizes).max())
+
+
+def _move(means: list[float], first: int, values: Sequence[float], rate: float) -> None:
+    for index, value in enumerate(values, first):
+        means[index] += rate * (value - means[index])
 
 
 def _centre_on_peak(template: Template) -> None:

@@ -10,13 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from classifiers.adaptive import atrial_wave, geometry, morphology, surroundings
-from classifiers.adaptive.geometry import MAX_SHIFT, SEGMENT_BEFORE, TEMPLATE_LENGTH
+from classifiers.adaptive.geometry import (
+    MAX_SHIFT,
+    SEGMENT_BEFORE,
+    TEMPLATE_BEFORE,
+    TEMPLATE_LENGTH,
+    on_grid,
+)
 from classifiers.adaptive.rhythm import RHYTHM_COUNT, Rhythm, log_interval
 from classifiers.adaptive.templates import (
     HABIT_COUNT,
     MATCH_DISTANCE,
     OWN_HABITS,
-    TEMPLATE_GRID,
     Match,
     Template,
     TemplateBank,
@@ -25,7 +30,6 @@ from dsp.lead import Lead
 from dsp.pan_tompkins import Detection
 from dsp.units import FS_HZ, Floats
 
-_SEGMENT_GRID = SEGMENT_BEFORE + geometry.GRID
 _NORMAL_DISTANCE = 0.12  # nearer than this to the normal shape, a beat counts as conducted
 _ROUTINE_DISTANCE = 0.02
 _ROUTINE_RR = math.log(0.42)
@@ -116,8 +120,8 @@ class Tracker:
 
     def describe(self, candidate: Candidate, waited: bool) -> Description:
         if not waited and self._is_routine(candidate):
-            wave = candidate.segment[_SEGMENT_GRID + candidate.shift]
-            distances = morphology.distances(wave, self.bank.normal.wave[TEMPLATE_GRID])
+            wave = on_grid(candidate.segment, SEGMENT_BEFORE + candidate.shift)
+            distances = morphology.distances(wave, on_grid(self.bank.normal.wave))
             return Description(wave, distances, float(distances[morphology.P_WAVE]))
         return self._describe_fully(candidate, waited)
 
@@ -141,14 +145,14 @@ class Tracker:
         own = self.bank.templates[match.nearest] if match.matched else unmatched
         shift = match.shift(self.bank.normal_slot) if self.beats else 0
         own_shift = min(max(shift - candidate.shift, -MAX_SHIFT), MAX_SHIFT)
-        wave, normal_wave = segment[_SEGMENT_GRID + shift], normal.wave[TEMPLATE_GRID]
+        wave, normal_wave = on_grid(segment, SEGMENT_BEFORE + shift), on_grid(normal.wave)
         waves = (
-            *(wave, normal_wave, own.wave[TEMPLATE_GRID + own_shift]),
+            *(wave, normal_wave, on_grid(own.wave, TEMPLATE_BEFORE + own_shift)),
             normal_wave if self._last_wave is None else self._last_wave,
             normal_wave if self._sinus_wave is None else self._sinus_wave,
         )
         comparison = morphology.compare(np.array(waves))
-        distances, own_distances = comparison[: 2 * morphology.MEASURE_COUNT].reshape(2, -1)
+        own_p_distance = comparison.item(morphology.MEASURE_COUNT + morphology.P_WAVE)
         usual = self.rhythm.usual
         rr = usual if candidate.rr is None else candidate.rr
         ahead = surroundings.NOTHING_AHEAD
@@ -157,18 +161,15 @@ class Tracker:
         atrial: tuple[float, ...] = atrial_wave.UNKNOWN
         if self._last_r is not None and self._last_conducted:
             atrial = self._atrial_wave.describe(self._last_r, candidate.r_sample, normal.wave)
+        history = [*own.habits, *normal.habits, *atrial, *self._earlier]
+        history += self.rhythm.describe(rr) + self._standing(candidate, own, normal)
         parts = (
             comparison,
             surroundings.describe_noise(self._lead, detection.r_sample, detection.height),
-            *(ahead, self._scatter, own.habits, normal.habits),
-            atrial,
-            np.array(
-                [*self._earlier, *self.rhythm.describe(rr), *self._standing(candidate, own, normal)]
-            ),
+            *(ahead, self._scatter, np.fromiter(history, np.float64, len(history))),
         )
-        return Description(
-            wave, distances, float(own_distances[morphology.P_WAVE]), atrial, np.concatenate(parts)
-        )
+        distances = comparison[: morphology.MEASURE_COUNT]
+        return Description(wave, distances, own_p_distance, atrial, np.concatenate(parts))
 
     def _template_of(self, candidate: Candidate) -> Template:
         """What a beat's template would be if it were the first of its shape."""
@@ -184,8 +185,8 @@ class Tracker:
         used = len(match.distances)
         shares = self.bank.shares[:, :used]
         kinship = np.exp(match.distances * -12)
-        recent, overall = (shares @ kinship).tolist()
-        normal_kin = float((shares[1] * self.bank.normality[:used]) @ kinship)
+        recent, overall = shares.dot(kinship).tolist()
+        normal_kin = float((shares[1] * self.bank.normality[:used]).dot(kinship))
         since_normal = log_interval((candidate.r_sample - self._last_normal_r) / FS_HZ)
         echo = 0.0
         if self._last_r is not None and self._last_template and self._last_template.count > 1:
@@ -214,14 +215,12 @@ class Tracker:
 
     def _habits(
         self, candidate: Candidate, own: Template | None, p_distance: float, residue: float
-    ) -> Floats:
+    ) -> tuple[float, ...]:
         rhythm = self.rhythm
         rr = rhythm.usual if candidate.rr is None else candidate.rr
         prematurity = rr - rhythm.usual
         repeats = own is not None and own is self._last_template
-        return np.array(
-            (prematurity, rr, rr - rhythm.last, prematurity < -0.12, repeats, p_distance, residue)
-        )
+        return prematurity, rr, rr - rhythm.last, prematurity < -0.12, repeats, p_distance, residue
 
     def reject(self) -> None:
         self._rejected_share += (1 - self._rejected_share) / 8
@@ -233,7 +232,7 @@ class Tracker:
         if rr is not None and self._last_template is not None:
             # A PVC and its pause add up to two sinus intervals; an atrial beat resets the sinus.
             both = math.log((math.exp(rr) + math.exp(rhythm.last)) / 2) - self._usual_before
-            pause = np.array((rr - self._usual_before, both, abs(both) < 0.04))
+            pause = (rr - self._usual_before, both, abs(both) < 0.04)
             self.bank.note_pause(self._last_template, pause)
         self._usual_before = rhythm.usual
         own = self.bank.templates[match.nearest] if match.matched else None
@@ -251,7 +250,7 @@ class Tracker:
         self._earlier.extend(
             (
                 math.log(candidate.normal_distance + 0.005),
-                description.distances[morphology.P_WAVE],
+                description.distances.item(morphology.P_WAVE),
                 template.normality,
                 math.log(candidate.detection.height / self.bank.normal.height),
             )
@@ -280,5 +279,5 @@ class Tracker:
         self._scatter += (description.distances - self._scatter) / 8
         if candidate.rr is not None and candidate.rr > self.rhythm.slowest - 0.1:
             if self._sinus_wave is None:
-                self._sinus_wave = self.bank.normal.wave[TEMPLATE_GRID]
+                self._sinus_wave = on_grid(self.bank.normal.wave)
             self._sinus_wave = self._sinus_wave + (description.wave - self._sinus_wave) / 12

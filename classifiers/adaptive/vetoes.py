@@ -12,7 +12,7 @@ from classifiers.adaptive.templates import Template
 from classifiers.adaptive.tracker import Candidate
 from dsp.lead import Lead
 from dsp.qrs_energy import QrsEnergy
-from dsp.units import FS_HZ, Floats
+from dsp.units import FS_HZ, Floats, swing
 
 _QRS = 36  # samples on either side of the R peak
 _STANDSTILL_RR = math.log(1.5)
@@ -22,14 +22,14 @@ _FAINT_PROMINENCE = 4.0
 
 
 def _swing(wave: Floats, centre: int) -> float:
-    return float(np.ptp(wave[centre - _QRS : centre + _QRS + 1]))
+    return swing(wave[centre - _QRS : centre + _QRS + 1])
 
 
 def is_not_a_beat(lead: Lead, candidate: Candidate, normal: Template | None) -> bool:
     """For a detection that has had the long wait. `normal` is None until it is well known."""
-    swing_mv = _swing(candidate.segment, SEGMENT_BEFORE)
     if normal and candidate.normal_distance < 0.1:
         return False
+    swing_mv = _swing(candidate.segment, SEGMENT_BEFORE)
     return (
         _is_edge_of_dead_input(lead, candidate, swing_mv)
         or _is_baseline_noise(lead, candidate, swing_mv)
@@ -62,7 +62,7 @@ def _is_edge_of_dead_input(lead: Lead, candidate: Candidate, swing_mv: float) ->
     before = lead.smooth.between(r_sample - reach, r_sample - 2 * _QRS)
     after = lead.smooth.between(r_sample + 2 * _QRS, r_sample + reach)
     step_mv = abs(after[0] - before[-1])
-    return bool(step_mv > 0.5 * swing_mv and min(np.ptp(before), np.ptp(after)) < 0.02 * step_mv)
+    return bool(step_mv > 0.5 * swing_mv and min(swing(before), swing(after)) < 0.02 * step_mv)
 
 
 def _is_baseline_noise(lead: Lead, candidate: Candidate, swing_mv: float) -> bool:

@@ -15,7 +15,7 @@ from dsp import fibrillation, quality
 from dsp.lead import Lead
 from dsp.pan_tompkins import LATENCY
 from dsp.qrs_energy import QrsEnergy
-from dsp.units import FS_HZ, Floats, to_samples
+from dsp.units import FS_HZ, Floats, swing, to_samples
 from monitor.analysis.models import ORGANISED, Models, Waveform
 from monitor.events import Quality
 
@@ -84,7 +84,7 @@ class Channel:
 
     @property
     def _qrs_mv(self) -> float:
-        return float(np.ptp(normal.wave)) if (normal := self._normal) else _USUAL_QRS_MV
+        return swing(normal.wave) if (normal := self._normal) else _USUAL_QRS_MV
 
     def settled(self, now: int) -> int:
         """The moment up to which every beat has been reported, search-back aside."""
@@ -142,7 +142,7 @@ class Channel:
         start = max(start + _T_WAVE_END, stop - _LONGEST_LOOK)
         return bool(
             stop - start > FS_HZ // 2
-            and np.ptp(self.lead.smooth.between(start, stop))
+            and swing(self.lead.smooth.between(start, stop))
             > 0.7 * max(self._qrs_mv, _USUAL_QRS_MV)
         )
 
@@ -173,7 +173,7 @@ class Channel:
             return False
         stop = now - QrsEnergy.SMOOTH_DELAY
         recent = self.lead.smooth.between(stop - 3 * FS_HZ // 2, stop)
-        if self._normal is None or np.ptp(recent) > 0.015 * self._qrs_mv:
+        if self._normal is None or swing(recent) > 0.015 * self._qrs_mv:
             return False
         if self.quality == Quality.LEAD_OFF:
             return self._railed

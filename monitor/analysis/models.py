@@ -44,11 +44,11 @@ class NetworkRhythmJudge:
         self._af = Network(model, "af", AF_FEATURE_COUNT, 2)
 
     def waveform(self, features: Floats, now: int) -> Waveform:
-        _, tachycardia, fibrillation = self._ventricular.predict(features).tolist()
-        return Waveform(tachycardia, fibrillation, float(self._noise.predict(features)[1]))
+        _, tachycardia, fibrillation = self._ventricular.predict(features)
+        return Waveform(tachycardia, fibrillation, self._noise.predict(features)[1])
 
     def atrial_fibrillation(self, features: Floats, time_s: float) -> float:
-        return float(self._af.predict(features)[1])
+        return self._af.predict(features)[1]
 
 
 @dataclass(frozen=True)

@@ -67,14 +67,14 @@ class Onlooker:
             self.shapes.append((profile, int(CLASSES[truth] in "VX"), weight))
         return self._judge.normality(profile, r_sample) if self._judge else 0.5
 
-    def probabilities(self, features: Floats, r_sample: int) -> Floats:
+    def probabilities(self, features: Floats, r_sample: int) -> tuple[float, ...]:
         reference, truth = self._truth(r_sample / FS_HZ)
         if reference is not None and reference == self._taken:
             truth = _FALSE  # the same wide beat, found twice
         if self._judge:
             answer = self._judge.probabilities(features, r_sample)
         else:
-            answer = np.eye(len(CLASSES))[truth or 0]
+            answer = tuple(float(index == (truth or 0)) for index in range(len(CLASSES)))
         if answer[_FALSE] <= REJECT_ABOVE:
             self._taken = reference
         if truth is not None:

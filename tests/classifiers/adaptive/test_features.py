@@ -21,7 +21,7 @@ class Onlooker:
 
     def probabilities(self, features, r_sample):
         self.features.append(features)
-        return np.array([0.6, 0.1, 0.2, 0.1, 0.0])
+        return 0.6, 0.1, 0.2, 0.1, 0.0
 
 
 def summary(gain=1.0):
