@@ -11,14 +11,15 @@ from typing import Literal
 
 from devices.source import SourceError
 
-_MV_PER_UNIT = {
-    **dict.fromkeys(("v", "volt", "volts"), 1e3),
-    **dict.fromkeys(("mv", "millivolt", "millivolts"), 1.0),
-    **dict.fromkeys(("uv", "μv", "microv", "microvolt", "microvolts", "mikrovolt"), 1e-3),
-    **dict.fromkeys(("nv", "nanovolt", "nanovolts"), 1e-6),
+_MV_PER_PREFIX = {
+    "": 1e3,
+    **dict.fromkeys(("m", "milli", "м"), 1.0),
+    **dict.fromkeys(("u", "μ", "mu", "micro", "mikro", "мк"), 1e-3),
+    **dict.fromkeys(("n", "nano"), 1e-6),
 }
+_VOLTAGE = re.compile(r"(.*?) ?(?:v|volts?|в)")
 # What becomes of a µ that was written in one encoding and read in another.
-_GARBLED_MICRO = re.compile(r"^[^ -~]{1,3}(?=V$)")
+_GARBLED_MICRO = re.compile(r"^(?:[^ -~]|[?_]){1,3}(?=V$)")
 _OTHER_QUANTITY = re.compile(
     r"mm ?hg|cm ?h2o|k?pa|%|bpm|/?pm|1?/min|l/min|ml|deg.*|°.*|k?ohms?|m?g|m/s.*|[uμ]s|hz"
 )
@@ -59,7 +60,9 @@ def plain(text: str) -> str:
 
 def mv_per_unit(unit: str) -> float | None:
     """Return the millivolts in one `unit`, or None if it is no voltage."""
-    return _MV_PER_UNIT.get(plain(_GARBLED_MICRO.sub("u", unit)))
+    unit = _GARBLED_MICRO.sub("u", unicodedata.normalize("NFKC", unit))
+    found = _VOLTAGE.fullmatch(plain(unit))
+    return _MV_PER_PREFIX.get(found[1]) if found else None
 
 
 @dataclass(frozen=True)

@@ -48,14 +48,7 @@ class Signals:
     close: Callable[[], None] | None = None
 
 
-@dataclass(frozen=True)
-class FileInfo(SourceInfo):
-    """`detail` gives the file's own unit, and whatever was inferred and not read."""
-
-    detail: str = ""
-
-
-def with_local_zone(moment: datetime) -> datetime:
+def _with_local_zone(moment: datetime) -> datetime:
     """Return `moment` with an offset: its own, else this computer's."""
     if moment.tzinfo is not None:
         return moment
@@ -63,6 +56,13 @@ def with_local_zone(moment: datetime) -> datetime:
         return moment.astimezone()
     except (OSError, OverflowError, ValueError):  # Windows knows no zones before 1970.
         return moment.replace(tzinfo=UTC)
+
+
+def _unit_text(unit: str) -> str:
+    if scale := mv_per_unit(unit):
+        return _UNIT_NAMES[scale]
+    # NU is WFDB's word for no unit.
+    return "uncalibrated" if unit in ("", "NU") else f"uncalibrated (unknown unit {unit[:20]!r})"
 
 
 def _check_length(name: str, signals: Signals) -> None:
@@ -94,11 +94,11 @@ class FileSource(Source):
                 "fs",
                 signals.all_leads,
             )
-        self.info: FileInfo = FileInfo(
+        self.info = SourceInfo(
             name,
             signals.fs_hz,
             tuple(lead.name for lead in signals.leads[:count]),
-            start_time=signals.start_time and with_local_zone(signals.start_time),
+            start_time=signals.start_time and _with_local_zone(signals.start_time),
             length_samples=signals.length_samples,
         )
         _check_length(name, signals)
@@ -110,7 +110,7 @@ class FileSource(Source):
         self._scales = np.array([scale or 1.0 for scale in scales[:count]])
 
         calibrated = scales[0] is not None
-        unit = _UNIT_NAMES[scales[0]] if scales[0] else "uncalibrated"
+        unit = _unit_text(signals.leads[0].unit)
         if signals.check_scale:
             levels, heights = np.array(self._probe(signals.fs_hz)).T
             if calibrated and heights[0] and not _MIN_HEIGHT_MV < heights[0] < _MAX_HEIGHT_MV:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from devices.source import SourceInfo
-from replay.file_source import FileInfo
 
 
 def _duration_text(seconds: float) -> str:
@@ -21,6 +20,5 @@ def describe_source(info: SourceInfo) -> str:
     parts.append(f"{info.fs_hz:g} Hz")
     if info.length_samples is not None:
         parts.append(_duration_text(info.length_samples / info.fs_hz))
-    unit = "mV" if info.calibrated else "uncalibrated"
-    parts.append(info.detail if isinstance(info, FileInfo) else unit)
+    parts.append(info.detail or ("mV" if info.calibrated else "uncalibrated"))
     return f"{info.name}: {', '.join(parts)}"

@@ -36,7 +36,7 @@ def _whole(dtype: str, zero: int = 0) -> Callable[[bytes], Ints]:
     return lambda data: np.frombuffer(data, dtype).astype(np.int32) - zero
 
 
-def unpack_24(data: bytes) -> Ints:
+def _unpack_24(data: bytes) -> Ints:
     low, middle, high = _columns(data, "u1", 3)
     return _signed(low | middle << 8 | high << 16, 24)
 
@@ -71,7 +71,7 @@ class _Packing:
 _PACKINGS = {
     _DIFFERENCES: _Packing(32, 1, 1, _whole("i1")),
     16: _Packing(16, 2, 1, _whole("<i2")),
-    24: _Packing(24, 3, 1, unpack_24),
+    24: _Packing(24, 3, 1, _unpack_24),
     32: _Packing(32, 4, 1, _whole("<i4")),
     61: _Packing(16, 2, 1, _whole(">i2")),
     80: _Packing(8, 1, 1, _whole("u1", 1 << 7)),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import re
@@ -59,6 +60,12 @@ class Column:
     def values(self) -> Floats:
         return np.concatenate([[], *self.excerpts])
 
+    @functools.cached_property
+    def usual(self) -> tuple[float, float]:
+        """The range of its values, without any strays that remarks brought in."""
+        low, high = np.quantile(self.values, [0.005, 0.995]).tolist()
+        return low - (high - low) / 4, high + (high - low) / 4
+
     def steps(self, lag: int = 1) -> Floats:
         return np.concatenate([[], *(values[lag:] - values[:-lag] for values in self.excerpts)])
 
@@ -74,7 +81,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Layout:
-    """`usual_line` is a row of data as it stands in the file."""
+    """`first_row` begins the columns' excerpts. `usual_line` is a row as it stands in the file."""
 
     dialect: Dialect
     header_lines: int
@@ -82,6 +89,18 @@ class Layout:
     columns: Sequence[Column]
     first_row: Sequence[str]
     usual_line: str
+
+
+def has_samples_and_stamp(row: Sequence[str], columns: Sequence[Column]) -> bool:
+    """Whether `row` has ordinary samples and a time, however garbled. A remark has not."""
+    stamps = [c for c in columns if c.kind in (Kind.CLOCK, Kind.RISING)]
+    signals = [c for c in columns if c.kind is Kind.SIGNAL]
+    return (
+        bool(signals)
+        and all(c.index < len(row) for c in (*stamps, *signals))
+        and any(character.isdigit() for c in stamps for character in row[c.index])
+        and all(c.usual[0] <= c.parse(row[c.index]) <= c.usual[1] for c in signals)
+    )
 
 
 def _is_value(text: str) -> bool:
@@ -118,10 +137,10 @@ def _column(index: int, name: str, unit: str, excerpts: Sequence[Sequence[list[s
     parsed = {text: value for text in begun if abs(value := column.parse(text)) < 1e30}
     values = [np.array([parsed[text] for text in part if text in parsed]) for part in texts]
     remarks = set(present) - parsed.keys()
-    if sum(map(len, values)) <= sum(text in remarks for text in itertools.chain(*texts)) / 4:
-        return Column(index, name, unit, Kind.TEXT)
     unreadable = [text for text in begun if text not in parsed]
     example = unreadable[0] if len(unreadable) > max(len(begun) / 10, 5) else ""
+    if sum(map(len, values)) <= sum(text in remarks for text in itertools.chain(*texts)) / 4:
+        return Column(index, name, unit, Kind.TEXT, unreadable=example)
     column = replace(column, excerpts=values, unreadable=example)
     return column if column.kind is Kind.CLOCK else replace(column, kind=_kind(column))
 
@@ -207,4 +226,9 @@ def detect_layout(file: TextFile, head: Sequence[str]) -> Layout:
         )
         for index in range(width)
     ]
+    # A garbled stamp among the first rows made them look like a part of the header.
+    for line in reversed(head[:header_lines]):
+        if cell.is_comment(line) or not has_samples_and_stamp(dialect.cells(line), columns):
+            break
+        header_lines -= 1
     return Layout(dialect, header_lines, preamble, columns, dialect.cells(body[0]), usual_line)

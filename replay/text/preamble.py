@@ -50,6 +50,10 @@ _MOMENT = re.compile(
     r"\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?: ?(?:Z|[-+]\d\d:?\d\d))?"
 )
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,16})[)\]]")
+# Anywhere in a heading, and perhaps split by a program that tidies names: "ecgmV", "Ecg U V".
+_PREFIXED_VOLTS = re.compile(
+    r"(?:(?<![^\W_])|(?<=e[ck]g))(?:[muµμ]|milli|micro)[ _]?v(?:olts?)?(?![^ _.)>])", re.IGNORECASE
+)
 _MAX_LINE_CHARS = 2000
 _MAX_HEADING_CHARS = 120
 _NAME_ROWS_SEARCHED = 4
@@ -75,17 +79,18 @@ def names_rate(name: str) -> bool:
 
 def split_unit(heading: str) -> tuple[str, str]:
     """Return the name and the unit in "ECG (mV)", "ecg_uV" or "mV". A lone V is a lead."""
-    if (bracketed := _BRACKETED.search(heading)) and not Channel(bracketed[1]).is_ecg:
-        return _BRACKETED.sub("", heading, count=1).strip() or heading, bracketed[1].strip()
-    if bracketed and bracketed[1] == "V" and plain(heading) not in ("lead v", "v"):
-        return heading.replace(bracketed[0], "").strip(), "V"
+    brackets = list(_BRACKETED.finditer(heading))
+    units = [b for b in brackets if mv_per_unit(b[1]) and plain(heading) not in ("lead v", "v")]
+    units += [b for b in brackets if not Channel(b[1]).is_ecg]
+    if units:
+        return heading.replace(units[0][0], "", 1).strip() or heading, units[0][1].strip()
+    prefixed = _PREFIXED_VOLTS.search(heading)
     found = re.fullmatch(r"(?:(.*?)( in |[ _/,.]+|(?<=[a-z])(?=[MU][vV])))?([^ _/,.]+)", heading)
-    if not found or mv_per_unit(found[3]) is None:
-        return heading, ""
-    name, joint = found[1] or "", found[2] or ""
-    if found[3] in "vV" and (not joint.strip() or plain(name) == "lead"):
-        return heading, ""
-    return name or heading, found[3]
+    if found and mv_per_unit(found[3]):
+        name, joint = found[1] or "", found[2] or ""
+        if found[3] not in "vV" or (joint.strip() and plain(name) != "lead" and not prefixed):
+            return name or heading, found[3]
+    return heading, prefixed[0] if prefixed else ""
 
 
 @dataclass(frozen=True)

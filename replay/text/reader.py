@@ -45,6 +45,14 @@ def _are_one_signal(columns: Sequence[Column]) -> bool:
     return bool(max(along, onward) < 0.8 * down)
 
 
+def _check_readable(label: str, column: Column) -> None:
+    if column.unreadable:
+        raise SourceError(
+            f"{label}: {column.title} has many cells such as {column.unreadable[:30]!r} that "
+            "are not numbers; export it with plain numbers"
+        )
+
+
 def _signal_columns(label: str, layout: Layout) -> list[Column]:
     free = [c for c in layout.columns if not names_time(c.name) or Channel(c.name).is_ecg]
     free = [c for c in free if not names_counter(c.name) and not names_rate(c.name)]
@@ -56,6 +64,8 @@ def _signal_columns(label: str, layout: Layout) -> list[Column]:
         named = [c for c in quiet if Channel(c.name).is_ecg]
         moving = sorted([*moving, *(named or ([] if moving else quiet))], key=lambda c: c.index)
     if not moving:
+        for column in free:
+            _check_readable(label, column)
         raise SourceError(
             f"{label} has no column that could be an ECG, only times, counters, switches or "
             "text; export the samples as CSV"
@@ -88,11 +98,7 @@ def _open_columns(file: TextFile, lead: str | int | None, fs_hz: float | None) -
     chosen = _choose(file.label, signals, channels, lead)
     notes = [f"{len(columns)} samples a line"] if is_packed else []
     columns = columns if is_packed else [columns[index] for index in chosen]
-    if unreadable := columns[0].unreadable:
-        raise SourceError(
-            f"{file.label}: {columns[0].title} has many cells such as {unreadable[:30]!r} that "
-            "are not numbers; export it with plain numbers"
-        )
+    _check_readable(file.label, columns[0])
 
     names = possible_leads(channels, chosen)
     table = Table(file, layout, columns, find_time_column(file.label, layout), is_packed=is_packed)

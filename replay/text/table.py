@@ -17,7 +17,7 @@ from devices.source import SourceError
 from replay.file_source import Floats
 from replay.text import cells as cell
 from replay.text.chunks import TextFile
-from replay.text.layout import Column, Kind, Layout
+from replay.text.layout import Column, Kind, Layout, has_samples_and_stamp
 
 # Without these bytes, every ordinary row of a file is the same: its skeleton.
 _NUMBER_BYTES = b"0123456789+-.eE NnAa"
@@ -53,7 +53,7 @@ class Table:
         is_packed: bool,
     ) -> None:
         self._file, self._dialect = file, layout.dialect
-        self._leads, self.time = tuple(leads), time
+        self._columns, self._leads, self.time = layout.columns, tuple(leads), time
         self._rows_per_line = len(leads) if is_packed else 1
         self._values = functools.lru_cache(maxsize=2)(self._read_values)
         self._starts_with_number = layout.columns[0].kind is not Kind.TEXT
@@ -170,7 +170,7 @@ class Table:
         value = row[lead.index] if lead.index < len(row) else None
         stamp = row[time.index] if time and time.index < len(row) else ""
         if stamp and not (cell.starts_as_number(stamp) or cell.is_missing(stamp)):
-            return False
+            return has_samples_and_stamp(row, self._columns)
         if value is None:
             return row[0][:1].isdigit()
         is_sample = cell.starts_as_number(value) or cell.is_missing(value)

@@ -118,7 +118,8 @@ def settle_timing(
     timeline = Timeline.of_stretches([0], [0], table.rows)
     time, pace = table.time, None
     if time:
-        pace = measure_pace(np.concatenate([*map(table.stamps, table.chunks[:_PACE_CHUNKS])]))
+        stamps = np.concatenate([*map(table.stamps, table.chunks[:_PACE_CHUNKS])])
+        pace = measure_pace(stamps)
     if time is None or pace is None:
         if known_hz:
             return Timing(timeline, known_hz, [known_note])
@@ -126,6 +127,9 @@ def settle_timing(
 
     unit_s = _stated_unit_s(time) or _inferred_unit_s(time, pace)
     start_time = _start_time(layout, time, unit_s)
+    if start_time and unit_s:
+        rows_before = int(np.argmax(stamps == time.values[0]))  # their stamps may be garbled
+        start_time -= timedelta(seconds=rows_before * pace.period * unit_s)
     own_hz = unit_s and 1 / (pace.period * unit_s)
     agree = own_hz and known_hz and abs(own_hz / known_hz - 1) < _RATES_AGREE
     if unit_s and not fs_hz and (agree or not known_hz):

@@ -2,7 +2,7 @@
 
 import csv
 import json
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -11,48 +11,7 @@ from devices.source import Gap, SourceError
 from replay import open_record
 from replay.channels import ChoiceNeeded
 from replay.summary import describe_source
-
-SECONDS = 12
-BEATS_S = np.arange(0.5, SECONDS, 0.8)
-START = datetime(2024, 3, 5, 8, 15, tzinfo=UTC)
-
-
-def ecg_mv(t):
-    since = (t - 0.1) % 0.8 - 0.4
-    waves = 1.2 * np.exp(-((since / 0.012) ** 2)) + 0.25 * np.exp(-(((since - 0.2) / 0.05) ** 2))
-    return waves - 0.1 + 0.02 * np.sin(7 * t) + np.random.default_rng(0).normal(0, 0.005, len(t))
-
-
-def rows(template, fs_hz=250, times=None):
-    """Format each sample. The template sees t, i, mv, uv, adc, wave, noise, at and the like."""
-    t = np.arange(round(SECONDS * fs_hz)) / fs_hz if times is None else times
-    noise = np.random.default_rng(1).normal(size=len(t))
-    return "".join(
-        template(Row(i, *values)) + "\n"
-        for i, values in enumerate(zip(t.tolist(), ecg_mv(t).tolist(), noise.tolist(), strict=True))
-    )
-
-
-class Row:
-    def __init__(self, i, t, mv, noise):
-        self.i, self.t, self.mv, self.noise = i, t, mv, noise
-        self.ms, self.uv, self.adc = round(t * 1000), mv * 1000, round(400 + 200 * mv)
-        self.wave = np.sin(2 * t)
-
-    def clock(self, start=START, every_s=1e-6):
-        return start + timedelta(seconds=self.t // every_s * every_s)
-
-
-def comma(text):
-    return text.translate(str.maketrans(".,", ",."))
-
-
-def peaks_s(info, samples):
-    lead = np.nan_to_num(samples[:, 0] - np.nanmedian(samples[:, 0]))
-    high = np.flatnonzero(lead > 0.6 * np.quantile(lead, 0.998))
-    groups = np.split(high, np.flatnonzero(np.diff(high) > 0.1 * info.fs_hz) + 1)
-    return np.array([group[lead[group].argmax()] for group in groups]) / info.fs_hz
-
+from tests.replay.text.written_ecg import BEATS_S, SECONDS, START, comma, ecg_mv, peaks_s, rows
 
 OPENSIGNALS = json.dumps(
     {
@@ -178,16 +137,6 @@ FORMS = {
 }
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write_file(text, encoding="utf-8"):
-        path = tmp_path / "ecg.csv"
-        path.write_bytes(text.encode(encoding))
-        return path
-
-    return write_file
-
-
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_same_signal(form, write, read_all):
     before, template, calibrated = FORMS[form]
@@ -212,12 +161,29 @@ def test_encodings_and_line_ends(encoding, line_end, write, read_all):
     np.testing.assert_allclose(samples[:, 0], ecg_mv(np.arange(3000) / 250), atol=1e-4)
 
 
-@pytest.mark.parametrize("fs_hz", [100, 128, 360, 500, 700, 1000, 1100, 2000])
-def test_whole_milliseconds_give_the_true_rate(fs_hz, write, read_all):
-    info, samples = read_all(
-        write("ms,adc\n" + rows(lambda r: f"{int(r.t * 1000)},{r.adc}", fs_hz))
-    )
-    assert (info.fs_hz, len(samples)) == (fs_hz, fs_hz * SECONDS)
+@pytest.mark.parametrize(
+    ("heading", "per_mv"),
+    [
+        *((name, 1) for name in ("Ecg (M V)", "ecg_m_v", "ECG-mV", "ECG<mV>", "ECGmV", "ecg..mV.")),
+        *((name, 1) for name in ("ECG (raw) (mV)", "ECG_mV_raw", "ECG (mVolts)", "ЭКГ (мВ)")),
+        *((name, 1000) for name in ("Ecg U V", "ECG (?V)", "ECG (\ufffdV)", "ECG (&microV)")),
+    ],
+)
+def test_a_mangled_unit_is_still_read(heading, per_mv, write, read_all):
+    _, samples = read_all(write(f"t,{heading}\n" + rows(lambda r: f"{r.t},{r.mv * per_mv:.3f}")))
+    np.testing.assert_allclose(samples[:, 0], ecg_mv(np.arange(3000) / 250), atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("heading", "said"),
+    [
+        ("ECG (10uV)", "uncalibrated (unknown unit '10uV'),"),
+        *((name, "uncalibrated,") for name in ("MV1", "ECG V", "ECG_mV/10")),
+    ],
+)
+def test_what_is_no_known_voltage_is_said_to_be_uncalibrated(heading, said, write, read_all):
+    info, _ = read_all(write(f"t,{heading}\n" + rows(lambda r: f"{r.t},{r.mv:.3f}")))
+    assert said in describe_source(info)
 
 
 @pytest.mark.parametrize("separator", [" ", ",", ", ", ";", "\t"])
@@ -252,70 +218,6 @@ def test_signals_as_rows(write, read_all):
     info, samples = read_all(write("\n".join(",".join(line.split()) for line in lines)))
     assert (info.fs_hz, info.leads) == (250, ("II",))
     np.testing.assert_allclose(peaks_s(info, samples), BEATS_S, atol=0.005)
-
-
-EVEN_S = np.arange(250 * SECONDS) / 250
-STAMPS = {
-    "exact": lambda r: r.t,
-    "jitter": lambda r: r.t + 0.003 * abs(r.noise),
-    "bursts": lambda r: (r.i // 8 + 1) * 0.032 + r.i % 8 * 1e-5,
-    "packets": lambda r: (r.i // 73 + 1) * 0.292,
-}
-
-
-@pytest.mark.parametrize("stamps", STAMPS)
-def test_a_jump_in_time_is_a_gap(stamps, write, read_all):
-    lines = rows(lambda r: f"{STAMPS[stamps](r):.5f},{r.adc}").splitlines(keepends=True)
-    del lines[1168:1752]
-    info, samples = read_all(write("time_s,ecg\n" + "".join(lines)))
-    assert info.fs_hz == pytest.approx(250, rel=1e-3)
-    assert np.isnan(samples).sum() == pytest.approx(584, abs=3)
-    kept = BEATS_S[(BEATS_S < 4.67) | (BEATS_S > 7)]
-    np.testing.assert_allclose(peaks_s(info, samples), kept, atol=0.015)
-    assert "1 gap in time" in describe_source(info)
-
-
-@pytest.mark.parametrize("catch_up_speed", [2, 1000])
-def test_a_delay_that_is_caught_up_is_no_gap(catch_up_speed, write, read_all):
-    def stamp(r):
-        return max(r.t, 6 + (r.t - 5) / catch_up_speed) if r.t >= 5 else r.t
-
-    info, samples = read_all(write("time_s,ecg\n" + rows(lambda r: f"{stamp(r):.6f},{r.adc}")))
-    assert not np.isnan(samples).any()
-    np.testing.assert_allclose(peaks_s(info, samples), BEATS_S, atol=0.02)
-
-
-@pytest.mark.parametrize(
-    "times",
-    [
-        EVEN_S[np.random.default_rng(2).random(len(EVEN_S)) > 0.02],
-        np.append(np.arange(0, 6, 1 / 300), np.arange(6, SECONDS, 1 / 220)),
-    ],
-    ids=["lost rows", "a rate that changes"],
-)
-def test_uneven_rows_keep_their_times(times, write, read_all):
-    info, samples = read_all(write("t,ecg\n" + rows(lambda r: f"{r.t:.6f},{r.adc}", times=times)))
-    np.testing.assert_allclose(peaks_s(info, samples), BEATS_S, atol=0.04)
-    assert "resampled" in describe_source(info)
-
-
-@pytest.mark.parametrize("row", [0, 1, 1500, 2999])
-@pytest.mark.parametrize("garbled", ["7", "99999999"])
-def test_one_garbled_stamp_changes_nothing(row, garbled, write, read_all):
-    text = rows(lambda r: f"{garbled if r.i == row else 50_000 + r.ms},{r.adc}")
-    info, samples = read_all(write("ms,ecg\n" + text))
-    assert (info.fs_hz, len(samples)) == (250, 3000)
-
-
-def test_a_reset_of_the_board_is_a_short_gap(write, read_all):
-    _, samples = read_all(write("ms,ecg\n" + rows(lambda r: f"{r.ms % 7000},{r.adc}")))
-    assert np.flatnonzero(np.isnan(samples)).tolist() == list(range(1750, 2000))
-
-
-def test_a_counter_shows_lost_rows(write, read_all):
-    text = rows(lambda r: f"{r.i + 500 * (r.i >= 1000)},{r.adc}")
-    _, samples = read_all(write("index,ecg\n" + text), fs_hz=250)
-    assert np.flatnonzero(np.isnan(samples)).tolist() == list(range(1000, 1500))
 
 
 @pytest.mark.parametrize("missing", ["", '""', "NaN", "NA", "null", "-", "#N/A", "inf", "3x7"])
@@ -371,27 +273,6 @@ def test_the_start_time(form, write, read_all):
 
 
 @pytest.mark.parametrize(
-    ("before", "template", "message"),
-    [
-        ("", lambda r: f"{r.adc}", "no sampling rate.*--fs"),
-        ("Notch 50 Hz, band 0.05-150 Hz\nHeart rate: 120\n", lambda r: f"{r.adc}", "--fs"),
-        ("time,ecg\n", lambda r: f"{r.i},{r.adc}", "may be a count.*--fs"),
-        ("'sample #','MLII'\n", lambda r: f"{r.i},{r.adc}", "may be a count.*--fs"),
-        ("fs=500\ntime_s,ecg\n", lambda r: f"{r.t},{r.adc}", "states 500 Hz.*gives 250 Hz.*--fs"),
-        ("ECG sample rate 250\nPPG sample rate 64\n", lambda r: f"{r.adc}", "64 and 250 Hz.*--fs"),
-        ("ecg,beats\n", lambda r: f"{r.adc},{r.i // 200}", "no usable time column.*--fs"),
-        ("time_s,ecg\n", lambda r: f"{r.ms},{r.adc}", "0.25 Hz.*--fs"),
-    ],
-)
-def test_a_rate_is_never_guessed(before, template, message, write, read_all):
-    path = write(before + rows(template))
-    with pytest.raises(ChoiceNeeded, match=message):
-        open_record(path)
-    info, samples = read_all(path, fs_hz=250)
-    np.testing.assert_allclose(peaks_s(info, samples), BEATS_S, atol=0.005)
-
-
-@pytest.mark.parametrize(
     ("content", "message"),
     [
         ("", "is empty"),
@@ -409,6 +290,7 @@ def test_a_rate_is_never_guessed(before, template, message, write, read_all):
         ("x" * 3_000_000, "line of over 1 MB"),
         (rows(lambda r: f"10:00:{59 - r.t:06.3f},{r.adc}"), "runs backwards"),
         ("t,ecg\n" + rows(lambda r: f"{r.t},{abs(r.mv):.3f}{'-' * (r.mv < -0.1)}"), "not numbers"),
+        ("t,ecg\n" + rows(lambda r: f"{r.t},{abs(r.mv):.3f}-"), "ecg has many cells such as"),
         ("PK\x03\x04", "save it as CSV"),
         (bytes(range(128)).decode() * 9, "not text"),
     ],
