@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF
 
+from monitor.alarms.annunciator import marked_message
 from monitor.alarms.catalog import CATALOG
 from monitor.events import Alarm, Priority
-from monitor.export.report.ink import CENTRE, RIGHT, STARS
+from monitor.export.report.ink import CENTRE, RIGHT
 from monitor.export.report.pages import MM, PAPER, Pages
 from monitor.export.report.strip import Layout, Strip, load_strip, paint_strip
 from monitor.recording.clock import Clock
@@ -39,7 +40,7 @@ def view_start_s(alarm: Alarm, span_s: float) -> float:
 
 
 def main_alarms(alarms: Sequence[Alarm], end_s: float) -> list[Alarm]:
-    """Return the longest alarm of each kind, then more of high priority while there is room."""
+    """Return the longest alarm of each kind, then other episodes of high priority."""
     longest_first = sorted(
         (alarm for alarm in alarms if alarm.name in CATALOG and not CATALOG[alarm.name].technical),
         key=lambda alarm: alarm.start_s - (end_s if alarm.end_s is None else alarm.end_s),
@@ -48,7 +49,16 @@ def main_alarms(alarms: Sequence[Alarm], end_s: float) -> list[Alarm]:
     others = [a for a in longest_first if a.priority == Priority.HIGH and a is not chosen[a.name]]
     order = list(CATALOG)
     others.sort(key=lambda alarm: order.index(alarm.name))
-    shown = [*chosen.values(), *others][:_MAX_ALARMS]
+    shown = list(chosen.values())
+    for alarm in others:
+        # One episode raises several alarms, whose strips would be much the same.
+        is_new = all(
+            abs(alarm.raised_s - other.raised_s) > STRIP_S
+            for other in shown
+            if other.priority == Priority.HIGH
+        )
+        if is_new and len(shown) < _MAX_ALARMS:
+            shown.append(alarm)
     return sorted(shown, key=lambda alarm: (order.index(alarm.name), alarm.raised_s))
 
 
@@ -58,7 +68,7 @@ def choose_examples(
     examples = []
     for alarm in main_alarms(alarms, end_s):
         rows = 2 if alarm.priority == Priority.HIGH else 1
-        caption = f"{STARS[alarm.priority]} {alarm.message}"
+        caption = marked_message(alarm)
         examples.append(Example(caption, view_start_s(alarm, rows * STRIP_S), rows, alarm.raised_s))
     for note in notes[:_MAX_NOTES]:
         examples.append(Example(f"Note: {note.text}", note.time_s - STRIP_S / 2, 1, note.time_s))

@@ -11,12 +11,13 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPen
 
 from dsp.units import Floats
+from monitor.alarms.annunciator import URGENCY
 from monitor.events import Priority
 
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 CENTRE = Qt.AlignmentFlag.AlignCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-STARS = {Priority.HIGH: "***", Priority.MEDIUM: "**", Priority.LOW: "*"}
+STARS = {priority: "*" * urgency for priority, urgency in URGENCY.items()}
 
 _STROKE_POINTS = 32  # Qt strokes many short lines far quicker than one long one
 
@@ -85,6 +86,8 @@ def clipped(painter: QPainter, box: QRectF) -> Iterator[None]:
 
 def spans(flags: np.ndarray) -> list[tuple[int, int]]:
     """Return the start and end of each stretch of true values."""
+    if flags.all():  # the usual case, many times a frame
+        return [(0, len(flags))] if len(flags) else []
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 

@@ -96,7 +96,9 @@ class _Report:
             "Time": period,
             "Classifier": self._recording.model_identity,
             "Limits": limits,
-            "Switched off": ", ".join(sorted(settings.disabled)),
+            "Switched off": ", ".join(
+                kind.title for name, kind in CATALOG.items() if name in settings.disabled
+            ),
             "Changes": "; ".join(
                 f"{action.kind} at {self._when(action.time_s)}"
                 for action in self._recording.actions()

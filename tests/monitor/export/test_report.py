@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -115,6 +116,9 @@ def test_the_main_alarms_are_the_longest_of_each_kind_and_every_serious_one():
         alarm(5, "lead_off", Priority.MEDIUM, 9),
     ]
     assert [each.id for each in main_alarms(alarms, 99)] == [3, 4, 2]
+    long_one = alarm(7, "extreme_tachy", Priority.HIGH, 9)
+    same_episode = replace(alarm(3, "extreme_tachy", Priority.HIGH, 1), id=6)
+    assert [each.id for each in main_alarms([*alarms, same_episode, long_one], 99)] == [3, 4, 7, 2]
 
 
 @pytest.mark.parametrize("delay_s", [0, 0.5, 4, 60])
