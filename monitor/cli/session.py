@@ -89,7 +89,7 @@ def run_session(
                 stack.callback(AlarmLogFile(args.alarm_log, bed).close)
             watch_on_terminal(bed, stop)
         else:
-            window.watch(bed, record_path, log=args.alarm_log)
+            window.watch(bed, record_path, getattr(args, "fs", None), log=args.alarm_log)
             window.run(stop, args.screenshot)
     if bed.error:
         raise UserError(bed.error)

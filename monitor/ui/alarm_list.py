@@ -8,56 +8,16 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
-from monitor.alarms.annunciator import URGENCY
-from monitor.alarms.catalog import CATALOG
 from monitor.events import Action, Alarm
-from monitor.recording.clock import Clock, duration_text, elapsed_text
-from monitor.settings import LIMITS, Settings
+from monitor.export.report.ink import RIGHT, STARS
+from monitor.recording.clock import Clock, duration_text
+from monitor.settings import Settings
 from monitor.ui import theme
+from monitor.ui.action_words import ActionWords
 
 _KEY = Qt.ItemDataRole.UserRole
-_ACTION_WORDS = {
-    "audio_pause": "Audio paused for {}",
-    "audio_resume": "Audio back on",
-    "classifier": "Classifier changed to {}",
-    "relearn": "Relearning the beat shapes",
-    "shape_normal": "Shape {} marked as normal",
-    "shape_ventricular": "Shape {} marked as ventricular",
-    "note": "Note: {}",
-    "pause": "Replay paused",
-    "resume": "Replay resumed",
-    "speed": "Replay speed {}",
-    "freeze": "Trace frozen",
-    "unfreeze": "Trace running again",
-    "display": "Display: {}",
-    "export": "Export: {}",
-}
-
-
-def describe_action(action: Action, leads: tuple[str, ...]) -> str:
-    kind, detail = action.kind, action.detail
-    if kind == "acknowledge":
-        names = dict.fromkeys(detail.split(", "))
-        return "Acknowledged: " + ", ".join(CATALOG[n].title if n in CATALOG else n for n in names)
-    if kind == "seek":
-        return f"Jumped to {elapsed_text(float(detail))}"
-    if kind == "lead":
-        return f"Analysing lead {leads[int(detail) % len(leads)]}"
-    return " ".join(_ACTION_WORDS.get(kind, kind.replace("_", " ") + " {}").format(detail).split())
-
-
-def describe_changes(before: Settings, after: Settings) -> str:
-    changes = [
-        f"{limit.title} {getattr(after, key):g} {limit.unit}"
-        for key, limit in LIMITS.items()
-        if getattr(after, key) != getattr(before, key)
-    ]
-    for name, kind in CATALOG.items():
-        if (name in after.disabled) != (name in before.disabled):
-            changes.append(f"{kind.title} {'off' if name in after.disabled else 'on'}")
-        if after.priority(name) != before.priority(name):
-            changes.append(f"{kind.title} priority {after.priority(name)}")
-    return f"Limits: {'; '.join(changes) or 'no change'}"
+# Of several such in a row only the last is listed, or they would push the alarms out of view.
+_REPEATED_KINDS = ("seek", "speed")
 
 
 class AlarmList(QTreeWidget):
@@ -65,7 +25,7 @@ class AlarmList(QTreeWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setHeaderLabels(["Time", "Priority", "What", "Lasted"])
+        self.setHeaderLabels(["Time", "Priority", "What", "Lasted"])  # for screen readers
         self.setHeaderHidden(True)
         self.setRootIsDecorated(False)
         self.setUniformRowHeights(True)
@@ -78,14 +38,13 @@ class AlarmList(QTreeWidget):
         for column, widest in ((0, "00:00:00"), (1, "** medium"), (3, "✓ 00 min 00 s, active")):
             self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(widest) + 16)
         self._rows: dict[int | str, tuple[Alarm | Action, QTreeWidgetItem]] = {}
-        self._clock, self._settings = Clock(None), Settings()
-        self._leads: tuple[str, ...] = ()
+        self._clock, self._words = Clock(None), ActionWords((), Settings())
         self.itemClicked.connect(self._open)
 
     def reset_log(self, clock: Clock, leads: tuple[str, ...], settings: Settings) -> None:
         self._rows.clear()
         self.clear()
-        self._clock, self._leads, self._settings = clock, leads, settings
+        self._clock, self._words = clock, ActionWords(leads, settings)
 
     def display(self, log: Mapping[int | str, Alarm | Action], now_s: float) -> None:
         for key in self._rows.keys() - log.keys():
@@ -93,12 +52,7 @@ class AlarmList(QTreeWidget):
         for key, entry in log.items():
             shown, item = self._rows.get(key, (None, None))
             if item is None:
-                item = QTreeWidgetItem()
-                item.setData(0, _KEY, key)
-                item.setTextAlignment(
-                    3, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-                )
-                self.insertTopLevelItem(0, item)
+                item = self._add_row(key, entry)
             if entry is not shown or (isinstance(entry, Alarm) and entry.end_s is None):
                 self._rows[key] = entry, item
                 self._fill(item, entry, now_s)
@@ -118,16 +72,19 @@ class AlarmList(QTreeWidget):
     def _open(self, item: QTreeWidgetItem) -> None:
         self.opened.emit(self._rows[item.data(0, _KEY)][0])
 
-    def _describe(self, action: Action) -> str:
-        """Each action comes here once, in order."""
-        if action.kind != "settings":
-            return describe_action(action, self._leads)
-        before, self._settings = self._settings, Settings.from_json(action.detail)
-        return describe_changes(before, self._settings)
+    def _add_row(self, key: int | str, entry: Alarm | Action) -> QTreeWidgetItem:
+        if isinstance(entry, Action) and entry.kind in _REPEATED_KINDS and self._rows:
+            newest, row = next(reversed(self._rows.values()))
+            row.setHidden(isinstance(newest, Action) and newest.kind == entry.kind)
+        item = QTreeWidgetItem()
+        item.setData(0, _KEY, key)
+        item.setTextAlignment(3, RIGHT)
+        self.insertTopLevelItem(0, item)
+        return item
 
     def _fill(self, item: QTreeWidgetItem, entry: Alarm | Action, now_s: float) -> None:
         if isinstance(entry, Action):
-            texts = (self._clock.text(entry.time_s), "", self._describe(entry), "")
+            texts = (self._clock.text(entry.time_s), "", self._words.describe(entry), "")
             colours = (theme.MUTED,) * 4
         else:
             active, colour = entry.end_s is None, theme.PRIORITY_INKS[entry.priority]
@@ -137,7 +94,7 @@ class AlarmList(QTreeWidget):
             ) + ", active" * active
             texts = (
                 self._clock.text(entry.raised_s),
-                f"{'*' * URGENCY[entry.priority]} {entry.priority}",
+                f"{STARS[entry.priority]} {entry.priority}",
                 entry.message,
                 "✓ " * (entry.acknowledged_s is not None) + lasted,
             )

@@ -9,8 +9,9 @@ from PySide6.QtGui import QPainter
 
 from monitor.alarms.annunciator import Announcement, marked_message
 from monitor.events import Priority
+from monitor.export.report.ink import CENTRE, RIGHT
 from monitor.ui import theme
-from monitor.ui.widgets import CENTRED, RIGHT, Readout, draw_plate, draw_text
+from monitor.ui.widgets import Readout, draw_plate, draw_text
 
 # Within IEC 60601-1-8's 1.4-2.8 Hz and 0.4-0.8 Hz. A low priority does not flash.
 FLASH_HZ = {Priority.HIGH: 2.0, Priority.MEDIUM: 0.6, Priority.LOW: 0.0}
@@ -44,14 +45,14 @@ def draw_alarm_plate(painter: QPainter, box: QRect, plate: Plate, size_px: int) 
     """The words stay readable in both phases of a flash."""
     if plate.priority is None:
         draw_plate(painter, box, theme.GROUND)
-        draw_text(painter, box, plate.text, size_px * 2 // 3, theme.MUTED, CENTRED)
+        draw_text(painter, box, plate.text, size_px * 2 // 3, theme.MUTED, CENTRE)
         return
     colour = theme.PRIORITY_COLOURS[plate.priority]
     draw_plate(painter, box, colour if plate.lit else theme.GROUND, colour)
     on_colour = "#ffffff" if plate.priority == Priority.HIGH else theme.GROUND
     ink = on_colour if plate.lit else theme.PRIORITY_INKS[plate.priority]
     inner = box.adjusted(8, 0, -8, 0)
-    draw_text(painter, inner, plate.text, size_px, ink, CENTRED, bold=True, least_px=13)
+    draw_text(painter, inner, plate.text, size_px, ink, CENTRE, bold=True, least_px=13)
 
 
 class Banner(Readout[Plate]):
@@ -85,7 +86,7 @@ class SourceBadge(Readout[SourceWords]):
         mode, colour = _MODES[words.kind]
         chip = QRect(10, top + 7, 78, 22)
         draw_plate(painter, chip, colour)
-        draw_text(painter, chip, mode, 14, theme.GROUND, CENTRED, bold=True)
+        draw_text(painter, chip, mode, 14, theme.GROUND, CENTRE, bold=True)
         room = self.width() - 106 - 56 * words.recording
         draw_text(painter, QRect(96, top + 7, room, 22), words.lead, 14, theme.MUTED)
         if words.recording:
@@ -112,9 +113,7 @@ class ClockBadge(Readout[ClockWords]):
         if words.audio:
             chip = QRect(12, top + 34, self.width() - 22, 23)
             draw_plate(painter, chip, theme.PANEL, theme.WARNING)
-            draw_text(
-                painter, chip, words.audio, 14, theme.WARNING, CENTRED, bold=True, least_px=11
-            )
+            draw_text(painter, chip, words.audio, 14, theme.WARNING, CENTRE, bold=True, least_px=11)
 
 
 class News(NamedTuple):

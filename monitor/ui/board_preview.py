@@ -5,8 +5,8 @@ from __future__ import annotations
 import threading
 
 import numpy as np
-from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from devices.board import SerialBoard
@@ -14,6 +14,7 @@ from devices.receiver import BoardOptions
 from devices.source import Gap
 from dsp.units import Floats
 from monitor.errors import EXPECTED_ERRORS, describe_error
+from monitor.export.report.ink import draw_curve
 from monitor.ui import theme
 
 _PREVIEW_S = 5.0
@@ -106,18 +107,13 @@ class PreviewTrace(QWidget):
             painter.fillRect(self.rect(), QColor(theme.GROUND))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(QColor(theme.TRACE), 1))
-            for line in self._lines():
-                painter.drawPolyline(line)
+            self._draw_trace(painter)
             painter.setPen(QColor(theme.WARNING if len(self.samples) else theme.MUTED))
             painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self.caption)
 
-    def _lines(self) -> list[QPolygonF]:
+    def _draw_trace(self, painter: QPainter) -> None:
         samples = self.samples[:: max(1, len(self.samples) // (2 * self.width()))]
-        present = np.flatnonzero(~np.isnan(samples))
-        if not len(present):
-            return []
-        low, high = np.nanmin(samples), np.nanmax(samples)
-        xs = np.linspace(0, self.width(), len(samples))
-        ys = self.height() * (0.5 - 0.85 * (samples - (low + high) / 2) / max(high - low, 0.1))
-        runs = np.split(present, np.flatnonzero(np.diff(present) > 1) + 1)
-        return [QPolygonF(list(map(QPointF, xs[run].tolist(), ys[run].tolist()))) for run in runs]
+        if np.isfinite(samples).any():
+            low, high = np.nanmin(samples), np.nanmax(samples)
+            ys = self.height() * (0.5 - 0.85 * (samples - (low + high) / 2) / max(high - low, 0.1))
+            draw_curve(painter, np.linspace(0, self.width(), len(samples)), ys)

@@ -29,10 +29,13 @@ from monitor.last_board import LastBoard, load_last_board, save_last_board
 from monitor.ui import theme
 from monitor.ui.board_options_form import OptionsForm
 from monitor.ui.board_preview import PreviewTrace, Trial
+from monitor.ui.dialogs import is_accepted
+from monitor.ui.widgets import label
 
 _REFRESH_MS = 50
 _RESCAN_MS = 1500
 _RAW_ROWS, _RAW_COLUMNS = 3, 16
+_FACTS = ("Format", "Rate", "Scale", "Losses")
 _GAP_CAPTIONS = {None: "", Gap.LEAD_OFF: "Lead off", Gap.SIGNAL_LOST: "Signal lost"}
 _WARNING = (
     "With electrodes on a person, run the computer on its battery with nothing else plugged in, "
@@ -43,17 +46,7 @@ _WARNING = (
 def connect_board(parent: QWidget | None, options: BoardOptions | None = None) -> Source | None:
     """Ask for a board, and return it open and streaming; None if the user cancels."""
     dialog = ConnectDialog(parent, options)
-    dialog.exec()
-    dialog.deleteLater()
-    return dialog.board
-
-
-def _label(text: str = "", colour: str = theme.TEXT) -> QLabel:
-    label = QLabel(text)
-    label.setTextFormat(Qt.TextFormat.PlainText)
-    label.setWordWrap(True)
-    label.setStyleSheet(f"color: {colour}")
-    return label
+    return dialog.board if is_accepted(dialog) else None
 
 
 def _hex_dump(data: bytes) -> str:
@@ -104,8 +97,8 @@ class ConnectDialog(QDialog):
         self.preview_button = QPushButton("Pre&view", autoDefault=False)
         self.form = OptionsForm()
         self.trace = PreviewTrace()
-        self.message = _label(colour=theme.WARNING)
-        self.facts = {name: _label() for name in ("Format", "Rate", "Scale", "Losses", "Bytes")}
+        self.message = label(colour=theme.WARNING, wrap=True)
+        self.facts = {name: label(wrap=True) for name in (*_FACTS, "Bytes")}
         fixed = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
         fixed.setPixelSize(12)
         raw = self.facts["Bytes"]
@@ -127,8 +120,8 @@ class ConnectDialog(QDialog):
         left.addLayout(port_row)
         left.addSpacing(8)
         left.addLayout(self.form)
-        for name, label in self.facts.items():
-            facts.addRow(_label(name, theme.MUTED), label)
+        for name, fact in self.facts.items():
+            facts.addRow(label(name, colour=theme.MUTED), fact)
         right.addWidget(self.trace, 1)
         right.addWidget(self.message)
         right.addLayout(facts)
@@ -136,7 +129,7 @@ class ConnectDialog(QDialog):
         columns.addLayout(left, 2)
         columns.addSpacing(12)
         columns.addLayout(right, 3)
-        foot.addWidget(_label(_WARNING, theme.MUTED), 1)
+        foot.addWidget(label(_WARNING, colour=theme.WARNING, wrap=True), 1)
         foot.addWidget(self.buttons)
         page.addLayout(columns, 1)
         page.addSpacing(8)
@@ -223,7 +216,7 @@ class ConnectDialog(QDialog):
             if self._connect_when_found:
                 self._accept_board(trial)
             return
-        for name in ("Format", "Rate", "Scale", "Losses"):
+        for name in _FACTS:
             self.facts[name].setText("---")
         if trial:
             caption = "No signal" if trial.error else f"{trial.activity}…"

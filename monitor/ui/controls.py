@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QFileDialog, QMenu
+from PySide6.QtWidgets import QMenu
 
 from monitor.analysis.models import CLASSIFIER_NAMES
 from monitor.bed.bed import Bed
@@ -18,13 +18,14 @@ from monitor.errors import EXPECTED_ERRORS, describe_error
 from monitor.preferences import AUTO_GAIN, DISPLAY_CHOICES
 from monitor.settings import Settings
 from monitor.study.databases import AAMI_CLASS
-from monitor.ui.keys import Actions
+from monitor.ui.background import wait_for
+from monitor.ui.dialogs import choose_file, open_once
+from monitor.ui.keys import Actions, connect_actions
 from monitor.ui.limits_dialog import LimitsDialog
 from monitor.ui.menus import add_choices, pop_up
 from monitor.ui.monitor_page import MonitorPage
 from monitor.ui.sweep_drawing import ReferenceLabels
 from monitor.ui.transport import SPEEDS, speed_words
-from monitor.ui.widgets import open_once
 from replay.wfdb_adapter import read_annotations
 
 _DISPLAY_TITLES = {
@@ -75,9 +76,7 @@ class Controls(QObject):
             "faster": partial(self._step_speed, 1),
             "reference": self._toggle_reference,
         }
-        for name, handler in handlers.items():
-            actions[name].triggered.connect(lambda _=False, handler=handler: handler())
-            page.addAction(actions[name])
+        connect_actions(page, actions, handlers)
         actions["beat_tone"].setChecked(page.view.display.beat_tone)
         page.transport.sought.connect(self._seek)
         page.transport.speed.clicked.connect(self._show_speed_menu)
@@ -157,26 +156,23 @@ class Controls(QObject):
         self._set_display("sweep_mm_per_s", _neighbour(speeds, speed, direction))
 
     def _toggle_reference(self) -> None:
-        page, labels = self._page, None
+        bed, page, labels = self._bed, self._page, None
         if self._record_path and page.view.reference is None:
             try:
-                marks = read_annotations(self._record_path)
+                labels = wait_for(
+                    page, "Reading the labels", partial(_read_reference, self._record_path)
+                )
             except EXPECTED_ERRORS as error:
                 page.notify(f"No reference labels: {describe_error(error)}")
-            else:
-                beats = [
-                    index for index, symbol in enumerate(marks.symbols) if symbol in AAMI_CLASS
-                ]
-                times_s = (marks.samples[beats] / marks.fs_hz).tolist()
-                labels = ReferenceLabels(times_s, [marks.symbols[index] for index in beats])
         page.view = replace(page.view, reference=labels)
         self._actions["reference"].setChecked(labels is not None)
-        self._bed.perform("display", f"reference labels {'on' if labels else 'off'}")
+        bed.perform("display", f"reference labels {'on' if labels else 'off'}")
 
     def _show_analysis_menu(self) -> None:
         bed, menu = self._bed, QMenu(self._page)
         names = {name: name for name in CLASSIFIER_NAMES}
         names.setdefault(bed.classifier, Path(bed.classifier).name)
+        menu.addAction("Classifier").setEnabled(False)
         add_choices(menu, names, bed.classifier, bed.use_classifier)
         menu.addAction("Model file…", self._open_model)
         menu.addSeparator()
@@ -189,9 +185,9 @@ class Controls(QObject):
         pop_up(menu, self._page.buttons["analysis_menu"])
 
     def _open_model(self) -> None:
-        path, _ = QFileDialog.getOpenFileName(self._page, "Open a model", "", "Models (*.npz)")
-        if path and self._page.bed:
-            self._bed.use_classifier(path)
+        chosen = choose_file(self._page, "Open a model", Path(), "Models (*.npz)")
+        if chosen and self._page.bed:
+            self._bed.use_classifier(str(chosen.path))
 
     def _toggle_compare(self) -> None:
         methods = () if self._page.view.methods else CLASSIFIER_NAMES
@@ -235,6 +231,13 @@ class Controls(QObject):
             menu = QMenu(self._page)
             add_choices(menu, {s: speed_words(s) for s in SPEEDS}, pacer.speed, self._bed.set_speed)
             pop_up(menu, self._page.transport.speed)
+
+
+def _read_reference(record_path: Path) -> ReferenceLabels:
+    marks = read_annotations(record_path)
+    beats = [index for index, symbol in enumerate(marks.symbols) if symbol in AAMI_CLASS]
+    times_s = (marks.samples[beats] / marks.fs_hz).tolist()
+    return ReferenceLabels(times_s, [marks.symbols[index] for index in beats])
 
 
 def _neighbour(steps: Sequence[Any], value: float, direction: int) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 from dsp.bandpass import IntegerBandpass
 from dsp.units import FS_HZ, STEPS_PER_MV, Floats, quantise
 from monitor.bed.history import Excerpt
+from monitor.export.report.ink import spans
 
 LOW_CUT_HZ, HIGH_CUT_HZ = 0.5, 40.0
 NOTCH_Q = 8.0
@@ -34,7 +35,7 @@ class DisplayFilter:
         lead_in = min(len(self._taps) - 1, first)
         values = excerpt.samples[first - lead_in : stop, lead].astype(np.float64)
         if self._kind != "raw":
-            for begin, end in finite_runs(values):
+            for begin, end in spans(np.isfinite(values)):
                 if end > lead_in:
                     wanted = max(begin, lead_in)
                     run_s = excerpt.start_s + (first - lead_in + begin) / fs_hz
@@ -52,15 +53,6 @@ class DisplayFilter:
         steps = quantise(np.interp(grid_s, times_s, run)).astype(np.int64)
         output = IntegerBandpass().push(steps) / (IntegerBandpass.GAIN * STEPS_PER_MV)
         return np.interp(times_s[-count:], grid_s, output)
-
-
-def finite_runs(values: Floats) -> list[tuple[int, int]]:
-    """Return the start and the end of each stretch without NaN."""
-    finite = np.isfinite(values)
-    if finite.all():
-        return [(0, len(values))] if len(values) else []
-    edges = np.flatnonzero(np.diff(finite, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def _monitor_taps(fs_hz: float, notch_hz: float) -> Floats:

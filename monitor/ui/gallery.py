@@ -9,9 +9,10 @@ from PySide6.QtCore import QEvent, QModelIndex, QPersistentModelIndex, QPointF, 
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QListWidget, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
+from monitor.export.report.ink import CENTRE, RIGHT
 from monitor.pipeline import Shape
 from monitor.ui import theme
-from monitor.ui.widgets import CENTRED, RIGHT, draw_plate, draw_text
+from monitor.ui.widgets import draw_plate, draw_text
 
 _NAMES = {"N": "Normal", "V": "PVC", "Q": "Unsure"}
 _CARD_PX = 116
@@ -75,7 +76,7 @@ class Gallery(QListWidget):
         if not self.shapes:
             with QPainter(self.viewport()) as painter:
                 draw_text(
-                    painter, self.viewport().rect(), self._placeholder, 15, theme.MUTED, CENTRED
+                    painter, self.viewport().rect(), self._placeholder, 15, theme.MUTED, CENTRE
                 )
 
 
@@ -105,14 +106,14 @@ class _Card(QStyledItemDelegate):
             painter, card, theme.LINE if selected else theme.PANEL, theme.TEXT if selected else None
         )
         foot = QRect(card.left() + 2, card.bottom() - 20, card.width() - 4, 20)
-        draw_text(painter, foot, caption(shape), 13, colour, CENTRED, bold=True, least_px=10)
+        draw_text(painter, foot, caption(shape), 13, colour, CENTRE, bold=True, least_px=10)
         head = QRect(card.left() + 5, card.top() + 1, card.width() - 10, 16)
         draw_text(painter, head, str(shape.id), 11, theme.MUTED)
         remark = "marked" if shape.pinned else "usual" if shape.is_reference else ""
         draw_text(painter, head, remark, 11, theme.MUTED, RIGHT)
 
         # One scale for all, so that sizes compare; a rare giant does not flatten the rest.
-        wave, box = np.nan_to_num(shape.waveform_mv), card.adjusted(6, 8, -6, -24)
+        wave, box = np.nan_to_num(shape.waveform_mv), card.adjusted(6, 16, -6, -22)
         span = max(*(np.ptp(each.waveform_mv) for each in shapes[:3]), np.ptp(wave), 1e-9)
         xs = np.linspace(box.left(), box.right(), len(wave))
         ys = box.center().y() - (wave - (wave.max() + wave.min()) / 2) / span * box.height()

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import (
-    QDialog,
-    QDialogButtonBox,
-    QGridLayout,
-    QHBoxLayout,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QDialog, QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
 
 from monitor.ui import theme
+from monitor.ui.dialogs import attempt, close_button
 from monitor.ui.widgets import label
+
+# Qt's Ctrl is a Mac's Command, and its Meta is Control. A Mac keeps F11 for showing the desktop.
+_FULL_SCREEN_KEY = "Ctrl+Meta+F" if sys.platform == "darwin" else "F11"
+DELETE_KEYS = ("Del", "Backspace")  # a Mac's delete key is Backspace
 
 
 class Command(NamedTuple):
@@ -23,6 +23,7 @@ class Command(NamedTuple):
     keys: tuple[str, ...]
     help: str = ""  # if the text alone does not say enough
     checkable: bool = False
+    repeats: bool = False  # while its key is held
 
 
 COMMANDS: dict[str, dict[str, Command]] = {
@@ -45,7 +46,7 @@ COMMANDS: dict[str, dict[str, Command]] = {
         "sweep_faster": Command("Faster sweep", ("]", "2")),
         "next_filter": Command("Next filter", ("I",)),
         "beat_tone": Command("Beat tone", ("B",), checkable=True),
-        "full_screen": Command("Full screen", ("F11",)),
+        "full_screen": Command("Full screen", (_FULL_SCREEN_KEY,)),
     },
     "Analysis": {
         "analysis_menu": Command("Analysis", ("M",), "Classifier and lead menu"),
@@ -58,10 +59,10 @@ COMMANDS: dict[str, dict[str, Command]] = {
     },
     "Replay and demo": {
         "play": Command("Play or pause", ("Space",)),
-        "back": Command("Back 10 s", ("Left",)),
-        "forward": Command("Forward 10 s", ("Right",)),
-        "far_back": Command("Back 1 min", ("Shift+Left",)),
-        "far_forward": Command("Forward 1 min", ("Shift+Right",)),
+        "back": Command("Back 10 s", ("Left",), repeats=True),
+        "forward": Command("Forward 10 s", ("Right",), repeats=True),
+        "far_back": Command("Back 1 min", ("Shift+Left",), repeats=True),
+        "far_forward": Command("Forward 1 min", ("Shift+Right",), repeats=True),
         "slower": Command("Slower", (",",), "Play slower"),
         "faster": Command("Faster", (".",), "Play faster"),
         "reference": Command("Reference labels", ("X",), "The record's own labels", True),
@@ -78,22 +79,33 @@ COMMANDS: dict[str, dict[str, Command]] = {
         "quit": Command("Quit", ("Ctrl+Q",)),
     },
 }
-_HELP_COLUMNS = (("Alarms and log", "Analysis"), ("Display",), ("Replay and demo", "Source"))
+HELP_COLUMNS = (("Alarms and log", "Analysis"), ("Display",), ("Replay and demo", "Source"))
 
 Actions = dict[str, QAction]
+Groups = Mapping[str, Mapping[str, Command]]
 
 
-def make_actions(owner: QWidget) -> Actions:
+def make_actions(owner: QWidget, groups: Groups) -> Actions:
     """Return an action for each command. Its key works in the visible widgets it is added to."""
     actions = {}
-    for commands in COMMANDS.values():
+    for commands in groups.values():
         for name, command in commands.items():
             action = actions[name] = QAction(command.text, owner)
+            action.setIconText(command.text)
             action.setShortcuts([QKeySequence(key) for key in command.keys])
             action.setCheckable(command.checkable)
-            action.setAutoRepeat(name in ("back", "forward", "far_back", "far_forward"))
+            action.setAutoRepeat(command.repeats)
             action.setToolTip(f"{command.help or command.text}  ({key_words(command.keys[0])})")
     return actions
+
+
+def connect_actions(
+    widget: QWidget, actions: Actions, handlers: Mapping[str, Callable[[], object]]
+) -> None:
+    """Have each action's key work in `widget`, and show what goes wrong in its handler."""
+    for name, handler in handlers.items():
+        actions[name].triggered.connect(lambda _=False, do=handler: attempt(widget, do))
+        widget.addAction(actions[name])
 
 
 def key_words(key: str) -> str:
@@ -102,28 +114,27 @@ def key_words(key: str) -> str:
 
 
 class KeyHelp(QDialog):
-    def __init__(self, parent: QWidget) -> None:
+    def __init__(self, parent: QWidget, groups: Groups, layout: Iterable[Sequence[str]]) -> None:
+        """`layout` has the titles of each column's groups."""
         super().__init__(parent)
         self.setWindowTitle("Keys")
         columns = QHBoxLayout()
         columns.setSpacing(36)
-        for groups in _HELP_COLUMNS:
+        for titles in layout:
             grid = QGridLayout()
             grid.setSpacing(4)
             grid.setHorizontalSpacing(14)
-            for group in groups:
-                heading = label(group, 16, bold=True)
+            for title in titles:
+                heading = label(title, 16, bold=True)
                 heading.setContentsMargins(0, 10, 0, 2)
                 grid.addWidget(heading, grid.rowCount(), 0, 1, 2)
-                for command in COMMANDS[group].values():
+                for command in groups[title].values():
                     row, keys = grid.rowCount(), " or ".join(map(key_words, command.keys))
                     grid.addWidget(label(keys, 14, theme.ACCENT, bold=True), row, 0)
                     grid.addWidget(label((command.help or command.text).rstrip("…")), row, 1)
             grid.setRowStretch(grid.rowCount(), 1)
             columns.addLayout(grid)
-        close = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
-        close.rejected.connect(self.reject)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(20, 4, 20, 14)
-        layout.addLayout(columns)
-        layout.addWidget(close)
+        page = QVBoxLayout(self)
+        page.setContentsMargins(20, 4, 20, 14)
+        page.addLayout(columns)
+        page.addWidget(close_button(self))

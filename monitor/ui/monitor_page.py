@@ -45,6 +45,8 @@ from monitor.ui.widgets import button, label
 from replay.summary import describe_source
 
 FRAME_MS = 30
+# A frame that finds no new samples looks again this much later, so as not to lose its whole turn.
+_SECOND_LOOK_MS = 10
 LIST_EVERY_S, TREND_EVERY_S = 0.25, 2.0
 NOTICE_S = 12.0
 # Faster than this the sweep is a blur, and drawing every frame would only slow the replay.
@@ -79,6 +81,10 @@ class MonitorPage(QWidget):
         self._sweep_due = self._list_due = self._trend_due = 0.0
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.refresh)
+        self._second_look = QTimer(
+            self, interval=_SECOND_LOOK_MS, singleShot=True, timerType=Qt.TimerType.PreciseTimer
+        )
+        self._second_look.timeout.connect(self._look_again)
         self._lay_out()
 
     def attach(self, bed: Bed) -> None:
@@ -114,7 +120,8 @@ class MonitorPage(QWidget):
         speed = bed.pacer.speed if bed.pacer else 1.0
         if not self.frozen and (everything or now >= self._sweep_due):
             self._sweep_due = now + (LIST_EVERY_S if speed > _BLUR_SPEED else 0)
-            self.sweep.advance(history)
+            if not self.sweep.advance(history) and status.state == State.RUNNING:
+                self._second_look.start()
         if self.isVisible():  # finding the audio device must not delay the first picture
             self._sound(status, now)
         # One of the two in a frame, which both together would make late.
@@ -125,6 +132,10 @@ class MonitorPage(QWidget):
         if everything or (not trend_first and now >= self._list_due):
             self._refresh_lists(bed, status, now)
         self.refreshed.emit(status)
+
+    def _look_again(self) -> None:
+        if self.bed and self.bed.history and not self.frozen:
+            self.sweep.advance(self.bed.history)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.numerics.setFixedWidth(max(self.width() * 21 // 100, 250))

@@ -9,9 +9,10 @@ from PySide6.QtGui import QColor, QPainter
 
 from monitor.bed.desk import Status
 from monitor.events import Priority, Quality
+from monitor.export.report.ink import RIGHT
 from monitor.settings import Settings
 from monitor.ui import theme
-from monitor.ui.widgets import RIGHT, Readout, draw_plate, draw_text
+from monitor.ui.widgets import Readout, draw_plate, draw_text
 
 UNKNOWN = "---"
 _RATE_ALARMS = ("asystole", "vf", "vt", "extreme_brady", "extreme_tachy", "hr_low", "hr_high")
@@ -44,7 +45,8 @@ def numbers_for(status: Status, settings: Settings, method: str) -> Numbers:
         return "off" if alarm in settings.disabled else f"{getattr(settings, alarm):g}"
 
     numbers = Numbers(
-        rate_limits=f"{limit('hr_high')} / {limit('hr_low')}", pvc_limit=limit("pvc_rate")
+        rate_limits=f"{limit('hr_high')} / {limit('hr_low')}",
+        pvc_limit=f"limit {limit('pvc_rate')}",
     )
     if (vitals := status.vitals) is None:
         return numbers._replace(analysis="Not analysing")
@@ -114,5 +116,5 @@ def _draw_number(
     painter.setFont(theme.font(100, bold=True))
     fitting_px = 98 * body.width() // painter.fontMetrics().horizontalAdvance("000")
     size_px = max(min(fitting_px, body.height() * 9 // 10), 12)
-    draw_text(painter, body, value, size_px, colour, RIGHT, bold=True)
+    draw_text(painter, body, value, size_px, colour, RIGHT, bold=value != UNKNOWN)
     painter.restore()

@@ -7,11 +7,11 @@ from concurrent.futures import CancelledError
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
     QHeaderView,
-    QLabel,
     QLineEdit,
     QProgressBar,
     QTreeWidget,
@@ -23,6 +23,8 @@ from PySide6.QtWidgets import (
 from monitor.errors import describe_error
 from monitor.folders import download_dir
 from monitor.ui import theme
+from monitor.ui.dialogs import is_accepted
+from monitor.ui.widgets import label
 from replay.mitdb_catalog import MITDB_RECORDS
 from replay.physionet import find_downloaded, resolve_record
 
@@ -60,27 +62,24 @@ class PhysioNetDialog(QDialog):
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self.setWindowTitle("Open a PhysioNet record")
-        self.resize(800, 560)
+        self.resize(800, 520)
         self.path: Path | None = None
         self._download: _Download | None = None
         self._timer = QTimer(self, interval=_POLL_MS)
         self._timer.timeout.connect(self._follow_download)
 
-        title = QLabel(
+        title = label(
             "MIT-BIH Arrhythmia Database (Moody and Mark, 2001), from PhysioNet. "
-            "Each record lasts 30 minutes, and its 2 MB are downloaded once."
+            "Each record lasts 30 minutes, and its 2 MB are downloaded once.",
+            wrap=True,
         )
-        title.setWordWrap(True)
         self.search = QLineEdit(placeholderText="Search: 208, bigeminy, paced…")
         self.search.setAccessibleName("Search the records")
         self.search.textChanged.connect(self._filter)
         self.records = self._build_list()
         self.bar = QProgressBar()
-        self.message = QLabel()
-        self.message.setTextFormat(Qt.TextFormat.PlainText)
+        self.message = label(colour=theme.WARNING, wrap=True)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.message.setWordWrap(True)
-        self.message.setStyleSheet(f"color: {theme.WARNING}")
         standard = QDialogButtonBox.StandardButton
         buttons = QDialogButtonBox(standard.Open | standard.Cancel)
         self.open_button = buttons.button(standard.Open)
@@ -98,6 +97,13 @@ class PhysioNetDialog(QDialog):
         if self._download:
             self._download.cancelled.set()
         super().done(result)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """The arrows choose a record while the search field keeps the focus."""
+        if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down) and self.search.hasFocus():
+            self.records.keyPressEvent(event)
+        else:
+            super().keyPressEvent(event)
 
     def _build_list(self) -> QTreeWidget:
         records = QTreeWidget()
@@ -163,7 +169,4 @@ class PhysioNetDialog(QDialog):
 def pick_record(parent: QWidget | None) -> Path | None:
     """Return the chosen record once it is on this computer, or None if the user cancels."""
     dialog = PhysioNetDialog(parent)
-    try:
-        return dialog.path if dialog.exec() else None
-    finally:
-        dialog.deleteLater()
+    return dialog.path if is_accepted(dialog) else None

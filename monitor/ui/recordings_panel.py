@@ -18,12 +18,15 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from monitor.export.report.ink import RIGHT
 from monitor.folders import recordings_dir
 from monitor.recording.clock import duration_text
 from monitor.recording.library import Entry, delete_recording, list_recordings, size_text
 from monitor.ui import theme
-from monitor.ui.review.commands import attempt
-from monitor.ui.widgets import RIGHT, confirm, label
+from monitor.ui.background import wait_for
+from monitor.ui.dialogs import attempt, confirm
+from monitor.ui.keys import DELETE_KEYS
+from monitor.ui.widgets import label
 
 _STATES = {"running": " (recording)", "interrupted": " (ended abruptly)"}
 
@@ -65,15 +68,17 @@ class RecordingsPanel(QWidget):
         self.list.itemActivated.connect(self.review)
         self.review_button.clicked.connect(self.review)
         self.delete_button.clicked.connect(self.delete)
-        key = QShortcut(QKeySequence.StandardKey.Delete, self.list)
+        key = QShortcut(self.list)
+        key.setKeys([QKeySequence(each) for each in DELETE_KEYS])
         key.setContext(Qt.ShortcutContext.WidgetShortcut)
         key.activated.connect(self.delete)
-        self.refresh()
+        self._enable_buttons()
 
     def refresh(self) -> None:
+        entries = wait_for(self, "Listing the recordings", list_recordings)
         selected = {entry.folder for entry in self._selected()}
         self.list.clear()
-        self._entries = list_recordings()
+        self._entries = entries
         for entry in self._entries:
             length = "" if entry.duration_s is None else duration_text(entry.duration_s)
             what = entry.title + _STATES.get(entry.state, "")
@@ -90,14 +95,12 @@ class RecordingsPanel(QWidget):
         self._enable_buttons()
 
     def review(self) -> None:
-        from monitor.ui.review.window import ReviewWindow
+        from monitor.ui.review.window import open_review
 
         def open_first() -> None:
             for entry in self._selected()[:1]:
-                window = ReviewWindow(entry.folder, parent=self)
-                window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-                window.closed.connect(self.refresh)  # its label may have changed
-                window.show()
+                if window := open_review(self, entry.folder):
+                    window.labelled.connect(self.refresh, Qt.ConnectionType.QueuedConnection)
 
         attempt(self, open_first)
 
@@ -110,7 +113,8 @@ class RecordingsPanel(QWidget):
         what = what if len(entries) == 1 else f"{len(entries)} recordings"
         if confirm(self, f"Delete {what} ({size})? This cannot be undone.", "Delete", "Keep"):
             for entry in entries:
-                attempt(self, partial(delete_recording, entry.folder))
+                work = partial(delete_recording, entry.folder)
+                attempt(self, partial(wait_for, self, "Deleting", work))
             self.refresh()
 
     def _selected(self) -> list[Entry]:

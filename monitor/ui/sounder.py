@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,10 +11,18 @@ from PySide6.QtCore import QBuffer, QObject
 
 from monitor.alarms.annunciator import Announcement
 from monitor.ui.application import quiet_qt
-from monitor.ui.tones import BEAT_TONE, Burst, ToneSchedule, synthesise
+from monitor.ui.tones import BEAT_TONE, BURSTS, Burst, ToneSchedule, synthesise
 
 if TYPE_CHECKING:
     from PySide6.QtMultimedia import QAudioSink, QMediaDevices
+
+
+@lru_cache(maxsize=len(BURSTS) + 1)
+def _encode(burst: Burst, fs_hz: int, channels: int, is_float: bool) -> bytes:
+    samples = np.repeat(synthesise(burst, fs_hz), channels)
+    return (
+        samples.astype(np.float32) if is_float else (samples * 32767).astype(np.int16)
+    ).tobytes()
 
 
 class Sounder(QObject):
@@ -48,10 +57,10 @@ class Sounder(QObject):
         if not self._sink:
             return
         form = self._sink.format()
-        samples = np.repeat(synthesise(burst, form.sampleRate()), form.channelCount())
+        is_float = form.sampleFormat().name == "Float"
         self._sink.reset()
         self._buffer.close()
-        self._buffer.setData((samples * 32767).astype(np.int16).tobytes())
+        self._buffer.setData(_encode(burst, form.sampleRate(), form.channelCount(), is_float))
         self._buffer.open(QBuffer.OpenModeFlag.ReadOnly)
         # Room for all of it, so that a busy window does not chop the burst.
         self._sink.setBufferSize(self._buffer.size())
@@ -78,4 +87,6 @@ class Sounder(QObject):
             return
         form = device.preferredFormat()
         form.setSampleFormat(QAudioFormat.SampleFormat.Int16)
+        if not device.isFormatSupported(form):
+            form.setSampleFormat(QAudioFormat.SampleFormat.Float)
         self._sink, self.problem = QAudioSink(device, form, self), ""

@@ -14,24 +14,12 @@ from PySide6.QtWidgets import QWidget
 
 from dsp.units import Floats
 from monitor.events import Beat
-from monitor.export.report.ink import CENTRE, LEFT, RIGHT, Ink
+from monitor.export.report.ink import CENTRE, LEFT, RIGHT
 from monitor.export.report.strip import SQUARE_MV, SQUARE_S, Layout, Strip, paint_strip, steadied
 from monitor.export.report.trend import TimeAxis, paint_times, ticks
 from monitor.recording.clock import Clock
 from monitor.ui import theme
-
-SCREEN = Ink(
-    text_size=13,
-    line_width=1.0,
-    text=theme.TEXT,
-    muted=theme.MUTED,
-    trace=theme.TRACE,
-    fine_grid="#111a21",
-    bold_grid="#26343f",
-    gap=theme.CONTROL,
-    labels=theme.LABEL_COLOURS,
-    priorities=theme.PRIORITY_COLOURS,
-)
+from monitor.ui.theme import SCREEN
 
 _GRAB_PX = 6
 _SQUARE_STEPS_S = (SQUARE_S, 1, 5, 10, 30, 60)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from PySide6.QtCore import QRect, QRectF, Qt, Signal
+from PySide6.QtCore import QRect, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
@@ -22,6 +22,8 @@ ERASE_BAR_PX = 22
 _OVERLAP_PX = 2  # the reach of the pen
 _GUTTER_PX, _WIDE_GUTTER_PX = 58, 124
 _RESCALE_EVERY_S = 1.0
+_SLICE_PX = 300
+_SLOWEST_MM_PER_S = 6.25
 _FIRST_ROW_SHARE = 0.6
 
 
@@ -54,6 +56,9 @@ class Sweep(QWidget):
         self._scales: dict[int, Scale] = {}
         self._scaled_s = -math.inf
         self._px_per_mm = 96 / 25.4
+        self._redrawn_px = 0
+        self._redraw = QTimer(self, interval=1)
+        self._redraw.timeout.connect(self._redraw_slice)
 
     def reset(self, info: SourceInfo, view: View) -> None:
         self._info, self.view, self.excerpt, self._scales = info, view, None, {}
@@ -64,17 +69,17 @@ class Sweep(QWidget):
             self.view = view
             self._lay_out()
 
-    def advance(self, history: History) -> None:
-        """Take in the newest samples and beats, and mark what they change."""
+    def advance(self, history: History) -> bool:
+        """Take in the newest samples and beats, mark what they change, and tell if time went on."""
         # Enough for a frozen screen to be redrawn at the slowest sweep.
-        slowest_s = self.ruler.width_px / (6.25 * self._px_per_mm)
+        slowest_s = self.ruler.width_px / (_SLOWEST_MM_PER_S * self._px_per_mm)
         wanted_s = max(2 * self.ruler.sweep_s, slowest_s, JUDGED_S) + MEMORY_S + 1
         before, now = self.excerpt, history.latest(min(wanted_s, SIGNAL_KEPT_S))
         self.excerpt = now
         on_another_screen = self._px_per_mm != self._screen_px_per_mm()
         if before is None or before.passage != now.passage or on_another_screen:
             self._lay_out()
-            return
+            return True
         if now.end_s > before.end_s:
             erase_s = ERASE_BAR_PX / self.ruler.px_per_s
             self._mark(self._head_s(before), self._head_s(now) + erase_s, _OVERLAP_PX + 1, 0)
@@ -84,7 +89,16 @@ class Sweep(QWidget):
                 break
             self._mark(*drawing.complex_span_s(beat), drawing.LABEL_PX, drawing.LABEL_PX // 2)
         if now.end_s >= self._scaled_s + _RESCALE_EVERY_S and self._rescale():
-            self.update()
+            self._redrawn_px = 0
+            self._redraw.start()
+        return now.end_s > before.end_s
+
+    def _redraw_slice(self) -> None:
+        """A new scale is drawn in slices, between which the frames keep their time."""
+        self.update(self._redrawn_px, 0, _SLICE_PX, self.height())
+        self._redrawn_px += _SLICE_PX
+        if self._redrawn_px >= self.width():
+            self._redraw.stop()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._lay_out()

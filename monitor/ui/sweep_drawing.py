@@ -14,10 +14,9 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from dsp.units import Floats
 from monitor.bed.history import Excerpt
 from monitor.events import Beat
+from monitor.export.report.ink import CENTRE, LEFT, spans
 from monitor.study.databases import AAMI_CLASS
 from monitor.ui import theme
-from monitor.ui.display_filter import finite_runs
-from monitor.ui.widgets import CENTRED, LEFT
 
 TITLE_PX, LABEL_PX, OPINION_PX = 26, 24, 19
 PEN_PX = 2.0
@@ -109,7 +108,7 @@ class Piece:
             np.searchsorted(times_s, complex_span_s(b)).tolist() for b in beats if b.label == "V"
         ]
         pens = {False: _pen(row.colour), True: _pen(theme.LABEL_COLOURS["V"])}
-        runs = finite_runs(ys)
+        runs = spans(np.isfinite(ys))
         for begin, end in runs:
             cuts = {edge for span in pvcs for edge in span if begin < edge < end}
             for first, last in pairwise(
@@ -162,7 +161,7 @@ class Piece:
             painter.drawRoundedRect(box, 4, 4)
         painter.setPen(QColor(theme.GROUND) if filled else colour)
         painter.setFont(theme.font(size - 7, bold=letter != "N"))
-        painter.drawText(box, CENTRED, letter)
+        painter.drawText(box, CENTRE, letter)
 
 
 def _draw_gap(painter: QPainter, left: float, right: float, y: float) -> None:
@@ -199,7 +198,7 @@ def draw_calibration(painter: QPainter, row: Row, px_per_mv: float) -> None:
     painter.drawPolyline([QPointF(x, base - y) for x, y in corners])
     painter.setFont(theme.font(12))
     painter.setPen(QColor(theme.MUTED))
-    painter.drawText(QRect(0, base + 3, 54, 16), CENTRED, f"{pulse_mv:g} mV")
+    painter.drawText(QRect(0, base + 3, 54, 16), CENTRE, f"{pulse_mv:g} mV")
 
 
 def draw_band_names(
@@ -227,4 +226,4 @@ def draw_tag(painter: QPainter, right_px: int, words: str) -> None:
     painter.setBrush(QColor(theme.TEXT))
     painter.drawRoundedRect(box, 4, 4)
     painter.setPen(QColor(theme.GROUND))
-    painter.drawText(box, CENTRED, words)
+    painter.drawText(box, CENTRE, words)

@@ -5,10 +5,12 @@ Colour never carries a meaning alone: a label has its letter, and a priority its
 
 from __future__ import annotations
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QFont, QPalette
 from PySide6.QtWidgets import QApplication
 
 from monitor.events import Priority
+from monitor.export.report.ink import Ink
 
 GROUND = "#05080b"
 PANEL = "#10161c"
@@ -28,6 +30,19 @@ PRIORITY_COLOURS = {Priority.HIGH: "#ff3030", Priority.MEDIUM: WARNING, Priority
 # For words on the dark ground, where a pure red is dim, and dimmer still to the colour-blind.
 PRIORITY_INKS = PRIORITY_COLOURS | {Priority.HIGH: "#ff7a70"}
 
+SCREEN = Ink(
+    text_size=13,
+    line_width=1.0,
+    text=TEXT,
+    muted=MUTED,
+    trace=TRACE,
+    fine_grid="#111a21",
+    bold_grid="#26343f",
+    gap=CONTROL,
+    labels=LABEL_COLOURS,
+    priorities=PRIORITY_COLOURS,
+)
+
 _STYLE = f"""
 QToolTip {{ background: {CONTROL}; color: {TEXT}; border: 1px solid {LINE}; padding: 4px; }}
 QPushButton, QToolButton {{
@@ -40,7 +55,18 @@ QPushButton:pressed, QToolButton:pressed, QPushButton:checked, QToolButton:check
     background: {ACCENT}; color: {GROUND};
 }}
 QPushButton:disabled, QToolButton:disabled {{ background: {PANEL}; color: {DISABLED}; }}
-QFileDialog QToolButton {{ padding: 2px; }}
+QFileDialog QToolButton {{ padding: 2px; background: {MUTED}; }}
+QFileDialog QToolButton:disabled {{ background: {LINE}; }}
+QFileDialog #sidebar {{ min-width: 130px; }}
+QComboBox:disabled {{ color: {MUTED}; }}
+QScrollBar {{ background: {PANEL}; border: none; }}
+QScrollBar:vertical {{ width: 12px; }}
+QScrollBar:horizontal {{ height: 12px; }}
+QScrollBar::handle {{ background: {DISABLED}; border-radius: 4px; margin: 2px; }}
+QScrollBar::handle:vertical {{ min-height: 24px; }}
+QScrollBar::handle:horizontal {{ min-width: 24px; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
+QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
 QToolButton::menu-indicator {{ image: none; }}
 QAbstractItemView {{ border: 1px solid {LINE}; }}
 QAbstractItemView:focus {{ border-color: {ACCENT}; }}
@@ -75,6 +101,9 @@ def font(size_px: int, *, bold: bool = False) -> QFont:
 
 def apply_theme(application: QApplication) -> None:
     """Give `application` the same dark look on every system."""
+    hints = application.styleHints()
+    if hasattr(hints, "setColorScheme"):  # from Qt 6.8: title bars and native dialogs follow
+        hints.setColorScheme(Qt.ColorScheme.Dark)
     application.setStyle("Fusion")
     application.setFont(font(14))
     role = QPalette.ColorRole

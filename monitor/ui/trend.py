@@ -9,11 +9,12 @@ from PySide6.QtCore import Qt
 from monitor.alarms.annunciator import URGENCY
 from monitor.bed.history import Trend
 from monitor.events import Priority
+from monitor.export.report.trend import TimeAxis, ticks
 from monitor.recording.clock import Clock
 from monitor.ui import theme
 
 _LEAST_SPAN_S = 120.0
-_TICK_STEPS_S = (30, 60, 120, 300, 600, 1800, 3600, 7200, 14_400, 43_200, 86_400, 604_800)
+_TICK_ROOM_PX = 560  # less than there is, which keeps the times well apart
 # A shape of its own for each priority, for those who cannot tell the colours apart.
 _MARKS = {Priority.LOW: ("o", 5), Priority.MEDIUM: ("d", 10), Priority.HIGH: ("t", 12)}
 
@@ -34,9 +35,9 @@ class TrendPlot(pg.PlotWidget):
             axis = plot.getAxis(side)
             axis.setPen(theme.LINE)
             axis.setTextPen(theme.MUTED)
-            axis.setTickFont(theme.font(11))
+            axis.setTickFont(theme.font(12))
         plot.getAxis("left").setWidth(38)
-        width = self.devicePixelRatio()  # pyqtgraph's pens count the screen's own pixels
+        width = 1.5 * self.devicePixelRatio()  # pyqtgraph's pens count the screen's own pixels
         self.pvcs, self.heart_rate = (
             plot.plot(pen=pg.mkPen(colour, width=width), connect="finite", antialias=True)
             for colour in (theme.LABEL_COLOURS["V"], theme.TRACE)
@@ -62,7 +63,7 @@ class TrendPlot(pg.PlotWidget):
         self._now.setValue(now_s)
         plot = self.getPlotItem()
         plot.setRange(xRange=(0, span_s), yRange=(-0.04 * top, 1.3 * top), padding=0)
-        step_s = next((s for s in _TICK_STEPS_S if span_s / s <= 8), int(span_s / 8))
-        times = [(t, clock.text(t)) for t in range(step_s, int(span_s), step_s)]
+        axis = TimeAxis(0, _TICK_ROOM_PX, 0, span_s)
+        times = [(axis.time_s(x), text) for x, text in ticks(axis, clock, theme.SCREEN) if x > 1]
         plot.getAxis("bottom").setTicks([times])
         plot.getAxis("left").setTicks([[(rate, str(rate)) for rate in (top // 2, top)]])

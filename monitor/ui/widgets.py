@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import Generic, TypeVar
 
-from PySide6.QtCore import QRect, Qt
+from PySide6.QtCore import QMargins, QRect, QSize, Qt
 from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QDialog, QLabel, QMessageBox, QToolButton, QWidget
+from PySide6.QtWidgets import QApplication, QLabel, QToolButton, QWidget
 
+from monitor.export.report.ink import LEFT
 from monitor.ui import theme
 
-LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
-RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-CENTRED = Qt.AlignmentFlag.AlignCenter
+WINDOW_SIZE = QSize(1280, 720)
+TITLE_BAR_PX = 40
 
 Content = TypeVar("Content")
 
@@ -69,10 +69,16 @@ def draw_plate(painter: QPainter, box: QRect, fill: str, edge: str | None = None
 
 
 def label(
-    text: str = "", size_px: int = 14, colour: str = theme.TEXT, *, bold: bool = False
+    text: str = "",
+    size_px: int = 14,
+    colour: str = theme.TEXT,
+    *,
+    bold: bool = False,
+    wrap: bool = False,
 ) -> QLabel:
     widget = QLabel(text)
     widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setWordWrap(wrap)
     widget.setFont(theme.font(size_px, bold=bold))
     widget.setStyleSheet(f"color: {colour}")
     return widget
@@ -87,28 +93,10 @@ def button(action: QAction, *, small: bool = False) -> QToolButton:
     return widget
 
 
-def open_once(dialog: QDialog) -> None:
-    """Show a dialog without waiting for it, and free it when it closes."""
-    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    dialog.open()
-
-
-def _message_box(parent: QWidget, icon: QMessageBox.Icon, text: str) -> QMessageBox:
-    box = QMessageBox(icon, "bedside", "", parent=parent)
-    box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setText(text)
-    return box
-
-
-def show_error(parent: QWidget, text: str) -> None:
-    open_once(_message_box(parent, QMessageBox.Icon.Warning, text))
-
-
-def confirm(parent: QWidget, question: str, yes: str, no: str) -> bool:
-    """Ask, with `no` as the answer of Enter and Escape."""
-    box = _message_box(parent, QMessageBox.Icon.Question, question)
-    agree = box.addButton(yes, QMessageBox.ButtonRole.DestructiveRole)
-    box.setDefaultButton(box.addButton(no, QMessageBox.ButtonRole.RejectRole))
-    box.exec()
-    box.deleteLater()
-    return box.clickedButton() is agree
+def fit_to_screen(window: QWidget) -> None:
+    """Give a window its usual size, or all of a screen that is smaller."""
+    room = window.screen().availableSize().shrunkBy(QMargins(0, TITLE_BAR_PX, 0, 0))
+    is_real = QApplication.platformName() != "offscreen"
+    window.resize(WINDOW_SIZE.boundedTo(room) if is_real else WINDOW_SIZE)
+    if window.size() != WINDOW_SIZE:
+        window.setWindowState(Qt.WindowState.WindowMaximized)

@@ -1,66 +1,50 @@
-"""Commands that have a key, and perhaps a button."""
+"""Everything that the user can do in the review, each with its key."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from functools import partial
 
-from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QHBoxLayout, QMessageBox, QWidget
+from monitor.ui.keys import DELETE_KEYS, Command
 
-from monitor.errors import EXPECTED_ERRORS, describe_error
-from monitor.ui.widgets import button, open_once, show_error
+_move = partial(Command, repeats=True)
 
-# The button's text, the purpose, the keys (separated by spaces), and what to do.
-Command = tuple[str, str, str, Callable[[], object]]
-
-
-class Commands(dict[str, QAction]):
-    """A window's actions, by name."""
-
-    def __init__(self, window: QWidget) -> None:
-        super().__init__()
-        self._window = window
-
-    def add(self, commands: Iterable[Command]) -> None:
-        for name, purpose, keys, act in commands:
-            action = self[name] = QAction(name, self._window)
-            action.setIconText(name)
-            action.setShortcuts([QKeySequence(key) for key in keys.split()])
-            action.setToolTip(f"{purpose} ({keys.split()[0]})")
-            action.setData(purpose)
-            action.triggered.connect(lambda _=False, act=act: attempt(self._window, act))
-            self._window.addAction(action)
-
-    def buttons(self, *groups: str) -> QHBoxLayout:
-        """Return a row with the groups spread out. A group is names joined by |."""
-        row = QHBoxLayout()
-        row.setSpacing(2)
-        for index, group in enumerate(groups):
-            if index:
-                row.addStretch(1)
-            for name in group.split("|"):
-                widget = button(self[name])
-                widget.setStyleSheet("padding: 4px 2px")
-                row.addWidget(widget)
-        return row
-
-    def list_keys(self) -> None:
-        cells = [
-            f"<td><b>{action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)}</b></td>"
-            f"<td style='white-space: nowrap'>{action.data()}&nbsp;&nbsp;</td>"
-            for action in self.values()
-        ]
-        half = (len(cells) + 1) // 2
-        rows = "".join(f"<tr>{''.join(cells[row::half])}</tr>" for row in range(half))
-        box = QMessageBox(self._window)
-        box.setWindowTitle("Keys")
-        box.setText(f"<table cellpadding='3'>{rows}</table>")
-        open_once(box)
-
-
-def attempt(window: QWidget, act: Callable[[], object]) -> None:
-    """Do something that may fail for a reason that the user can mend, and if so, say why."""
-    try:
-        act()
-    except EXPECTED_ERRORS as error:
-        show_error(window, describe_error(error))
+COMMANDS = {
+    "Move": {
+        "next_alarm": _move("Alarm ▶", ("A",), "Next alarm in the list"),
+        "previous_alarm": _move("◀ Alarm", ("Shift+A",), "Previous alarm in the list"),
+        "next_pvc": _move("PVC ▶", ("V",), "Next PVC"),
+        "previous_pvc": _move("◀ PVC", ("Shift+V",), "Previous PVC"),
+        "back": _move("Scroll back", ("Left",)),
+        "on": _move("Scroll on", ("Right",)),
+        "page_back": _move("Back by a whole strip", ("Shift+Left",)),
+        "page_on": _move("On by a whole strip", ("Shift+Right",)),
+        "leap_back": _move("Back by a twentieth of the trend", ("Ctrl+Left",)),
+        "leap_on": _move("On by a twentieth of the trend", ("Ctrl+Right",)),
+        "start": Command("Go to the start", ("Home",)),
+        "end": Command("Go to the end, and follow a run", ("End",)),
+    },
+    "Look": {
+        "zoom_in": Command("Zoom +", ("+", "="), "Show a shorter strip"),
+        "zoom_out": Command("Zoom −", ("-",), "Show a longer strip"),
+        "gain_up": Command("Gain +", ("G",), "Larger waves"),
+        "gain_down": Command("Gain −", ("Shift+G",), "Smaller waves"),
+        "raw": Command("Raw", ("R",), "Leave drift and mains hum in", True),
+        "calipers": Command("Calipers", ("C",), "Take out or put away the calipers"),
+        "trend_out": Command("Show a longer trend (or the wheel)", ("[", "1")),
+        "trend_in": Command("Show a shorter trend", ("]", "2")),
+    },
+    "Edit": {
+        "add_note": Command("Add note", ("N",), "Add a note at the cursor"),
+        "delete_note": Command("Delete note", DELETE_KEYS, "Delete the selected note"),
+        "mark_false": Command("Mark false", ("F",), "Mark the alarm as false, or undo that"),
+        "label": Command("Name the patient or bed", ("L",)),
+    },
+    "Window": {
+        "filter": Command("Filter the list", ("/", "Ctrl+F")),
+        "leave": Command("Leave a text field", ("Esc",)),
+        "export": Command("Export…", ("E", "Ctrl+E"), "Export the report, log, beats or signal"),
+        "help": Command("Keys", ("F1", "?"), "This help"),
+        "close": Command("Close the window", ("Ctrl+W",)),
+    },
+}
+HELP_COLUMNS = (("Move", "Window"), ("Look", "Edit"))

@@ -12,6 +12,7 @@ from monitor.events import Alarm
 from monitor.recording.clock import duration_text
 from monitor.recording.reader import Recording, Trends
 from monitor.recording.summary import Summary
+from monitor.ui.action_words import ActionWords
 from monitor.ui.review.log import Entry, Log, time_of
 
 _STATES = {"running": "still recording", "interrupted": "ended abruptly", "closed": ""}
@@ -42,7 +43,9 @@ class Contents:
         actions = [action for action in recording.actions() if action.kind != "note"]
         entries: list[Entry] = [*alarms, *recording.notes(), *actions]
         false_ids = recording.false_alarm_ids()
-        self.log = Log(sorted(entries, key=time_of), false_ids, recording.info.leads, self.clock)
+        describe = ActionWords(recording.info.leads, recording.settings).describe
+        words = {action: describe(action) for action in actions}
+        self.log = Log(sorted(entries, key=time_of), false_ids, words, self.clock)
         self.standing_alarms: list[Alarm] = [a for a in alarms if a.id not in false_ids]
         is_running = self.state == "running"
         self.active_alarms: list[Alarm] = [a for a in alarms if is_running and a.end_s is None]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -26,7 +26,6 @@ from monitor.export.report.ink import LEFT, RIGHT, STARS
 from monitor.recording.clock import Clock, duration_text
 from monitor.recording.reader import Note
 from monitor.ui import theme
-from monitor.ui.alarm_list import describe_action
 
 Entry = Alarm | Note | Action
 Index = QModelIndex | QPersistentModelIndex
@@ -43,7 +42,7 @@ def time_of(entry: Entry) -> float:
 class Log:
     entries: Sequence[Entry] = ()  # in order of time
     false_ids: frozenset[int] = frozenset()
-    leads: tuple[str, ...] = ("",)
+    action_words: Mapping[Action, str] = field(default_factory=dict)
     clock: Clock = field(default=Clock(None), compare=False)
 
     def is_false(self, entry: Entry) -> bool:
@@ -54,7 +53,7 @@ class Log:
             return ("False: " if self.is_false(entry) else "") + entry.message
         if isinstance(entry, Note):
             return " ".join(f"Note: {entry.text}".split())
-        return describe_action(entry, self.leads)
+        return self.action_words[entry]
 
 
 def _is_technical(entry: Entry) -> bool:
@@ -124,7 +123,7 @@ class _Model(QAbstractTableModel):
         if isinstance(entry, Note):
             return theme.ACCENT
         is_marked = column == 1 or (column == 2 and entry.priority == Priority.HIGH)
-        return theme.PRIORITY_COLOURS[entry.priority] if is_marked else theme.TEXT
+        return theme.PRIORITY_INKS[entry.priority] if is_marked else theme.TEXT
 
 
 class LogPanel(QWidget):

@@ -13,7 +13,7 @@ from monitor.export.report.trend import TimeAxis, paint_trend, trend_axis
 from monitor.recording.clock import Clock
 from monitor.recording.reader import Trends
 from monitor.ui import theme
-from monitor.ui.strip import SCREEN
+from monitor.ui.theme import SCREEN
 
 WHEEL_NOTCH = 120
 _SHORTEST_S = 60.0

@@ -3,38 +3,48 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QEventLoop, QRectF, QSize, Qt, QTimer, Signal
-from PySide6.QtGui import QCloseEvent, QColor, QPainter
+from PySide6.QtCore import QEventLoop, QRectF, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QPainter
 from PySide6.QtWidgets import (
     QDialog,
     QGridLayout,
     QHBoxLayout,
-    QInputDialog,
     QLineEdit,
     QWidget,
 )
 
+from monitor.alarms.annunciator import marked_message
 from monitor.alarms.catalog import CATALOG
 from monitor.errors import EXPECTED_ERRORS, describe_error
 from monitor.events import Alarm, Priority
 from monitor.export.report.examples import view_start_s
-from monitor.export.report.ink import CENTRE, STARS
 from monitor.recording.reader import Note
 from monitor.ui import theme
-from monitor.ui.review.commands import Command, Commands, attempt
+from monitor.ui.background import wait_or_cancel
+from monitor.ui.banner import Plate, draw_alarm_plate
+from monitor.ui.dialogs import ask_note, attempt, confirm, open_once
+from monitor.ui.exporting import Exporter
+from monitor.ui.keys import KeyHelp, connect_actions, make_actions
+from monitor.ui.review.commands import COMMANDS, HELP_COLUMNS
 from monitor.ui.review.contents import Contents
-from monitor.ui.review.exporting import Exporter
 from monitor.ui.review.log import Entry, LogPanel, time_of
 from monitor.ui.review.viewer import Viewer
-from monitor.ui.strip import SCREEN
-from monitor.ui.widgets import Readout, confirm, open_once
+from monitor.ui.theme import SCREEN
+from monitor.ui.widgets import Readout, button, fit_to_screen
 
 _REFRESH_MS = 2000
 _LIST_WIDTH_PX = 460
-_SIZE = QSize(1280, 720)
+_STRIP_BUTTONS = (
+    ("previous_alarm", "next_alarm"),
+    ("previous_pvc", "next_pvc"),
+    ("zoom_out", "zoom_in"),
+    ("gain_down", "gain_up"),
+    ("raw", "calipers"),
+)
 
 
 class _Line(Readout[str]):
@@ -55,33 +65,51 @@ class _ActiveAlarm(Readout[Alarm | None]):
 
     def draw(self, painter: QPainter) -> None:
         if alarm := self.content:
-            box, text = QRectF(self.rect()), f"Now: {STARS[alarm.priority]} {alarm.message}"
-            painter.fillRect(box, QColor(theme.PRIORITY_COLOURS[alarm.priority]))
-            SCREEN.write(painter, box, text, CENTRE, theme.GROUND, scale=1.4, bold=True)
+            plate = Plate(f"Now: {marked_message(alarm)}", alarm.priority, lit=True)
+            draw_alarm_plate(painter, self.rect(), plate, 18)
+
+
+def open_review(parent: QWidget, folder: Path, alarm_id: int | None = None) -> ReviewWindow | None:
+    """Show a recording in place of `parent`'s last review. None if the user gives up waiting."""
+    contents = wait_or_cancel(parent, "Reading the recording", partial(Contents, folder))
+    if contents is None:
+        return None
+    for earlier in parent.findChildren(ReviewWindow):  # or a night of clicks fills the desktop
+        earlier.close()
+    window = ReviewWindow(contents, alarm_id=alarm_id, parent=parent)
+    window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    window.show()
+    return window
 
 
 class ReviewWindow(QWidget):
-    """A window of its own. It opens at `at_s`, else on the first of the most serious alarms."""
+    """A window of its own. It opens on the given alarm, else on the first of the most serious."""
 
     closed = Signal()
+    labelled = Signal()
 
     def __init__(
-        self, folder: str | Path, *, at_s: float | None = None, parent: QWidget | None = None
+        self,
+        recording: str | Path | Contents,
+        *,
+        alarm_id: int | None = None,
+        parent: QWidget | None = None,
     ) -> None:
-        contents = Contents(folder)  # before the widget, which would be left behind by an error
+        # Before the widget, which would be left behind by an error.
+        contents = recording if isinstance(recording, Contents) else Contents(recording)
         super().__init__(parent, Qt.WindowType.Window)
         self.contents, self._recording = contents, contents.recording
         self.setWindowTitle(f"Review {self._recording.folder.name} – bedside")
         self.viewer, self.panel = Viewer(contents), LogPanel()
-        self.exporter = Exporter(self, self._recording.folder)
+        self.exporter = Exporter(self)
         self.heading, self.caption = _Line(theme.TEXT, 1.2, bold=True), _Line(theme.TEXT)
         self.active = _ActiveAlarm(None)
         self.active.ground = theme.PANEL
         self.status = _Line(theme.MUTED, 1.0)
         self.label = QLineEdit(self._recording.label(), placeholderText="Patient or bed (L)")
         self.label.setMaxLength(80)
-        self.commands = Commands(self)
-        self._add_commands()
+        self.commands = make_actions(self, COMMANDS)
+        self._connect_commands()
         self._lay_out()
         self.panel.chosen.connect(self.show_entry)
         self.panel.filtered.connect(self._show_selection)
@@ -93,54 +121,62 @@ class ReviewWindow(QWidget):
         self._timer.timeout.connect(self.refresh)
         self._summary_text = ""
         self._display()
-        self.go_to(at_s)
+        self._show_first(alarm_id)
         self.panel.table.setFocus()
-        room = self.screen().availableSize()
-        self.resize(room.boundedTo(_SIZE))
-        if room.height() < _SIZE.height() + 60:  # no room for a title bar as well
-            self.setWindowState(Qt.WindowState.WindowMaximized)
+        fit_to_screen(self)
 
-    def _add_commands(self) -> None:
+    def _connect_commands(self) -> None:
         viewer, overview = self.viewer, self.viewer.overview
-        table: tuple[Command, ...] = (
-            ("◀ Alarm", "Previous alarm in the list", "Shift+A", partial(self._step_alarm, -1)),
-            ("Alarm ▶", "Next alarm in the list", "A", partial(self._step_alarm, 1)),
-            ("◀ PVC", "Previous PVC", "Shift+V", partial(self._step_pvc, -1)),
-            ("PVC ▶", "Next PVC", "V", partial(self._step_pvc, 1)),
-            ("Zoom −", "Show a longer strip", "-", partial(viewer.zoom, 1)),
-            ("Zoom +", "Show a shorter strip", "+ =", partial(viewer.zoom, -1)),
-            ("Gain −", "Smaller waves", "Shift+G", partial(viewer.magnify, 0.5)),
-            ("Gain +", "Larger waves", "G", partial(viewer.magnify, 2)),
-            ("Raw", "Leave drift and mains hum in", "R", lambda: viewer.set_raw(not viewer.raw)),
-            ("Calipers", "Take out or put away the calipers", "C", viewer.strip.toggle_calipers),
-            ("Add note", "Add a note at the cursor", "N", self._ask_note),
-            ("Mark false", "Mark the alarm as false, or undo that", "F", self._toggle_false),
-            ("Delete note", "Delete the selected note", "Del", self._delete_note),
-            ("Export…", "Export the report, log, beats or signal", "E Ctrl+E", self.exporter.ask),
-            ("Keys", "List the keys", "F1 ?", self.commands.list_keys),
-            ("back", "Scroll back", "Left", partial(viewer.scroll_by, -1 / 8)),
-            ("on", "Scroll on", "Right", partial(viewer.scroll_by, 1 / 8)),
-            ("page back", "Back by a whole strip", "Shift+Left", partial(viewer.scroll_by, -1)),
-            ("page on", "On by a whole strip", "Shift+Right", partial(viewer.scroll_by, 1)),
-            ("leap back", "Back by a twentieth of the trend", "Ctrl+Left", partial(self._leap, -1)),
-            ("leap on", "On by a twentieth of the trend", "Ctrl+Right", partial(self._leap, 1)),
-            ("start", "Go to the start", "Home", partial(viewer.wander_to, 0)),
-            ("end", "Go to the end, and follow a run", "End", self._go_to_end),
-            ("trend out", "Show a longer trend (or the wheel)", "[", partial(overview.zoom, 2)),
-            ("trend in", "Show a shorter trend", "]", partial(overview.zoom, 0.5)),
-            ("filter", "Filter the list", "/ Ctrl+F", self.panel.search.setFocus),
-            ("label", "Name the patient or bed", "L", self.label.setFocus),
-            ("leave", "Leave a text field", "Esc", self.panel.table.setFocus),
-            ("close", "Close the window", "Ctrl+W", self.close),
-        )
-        self.commands.add(table)
-        self.commands["Raw"].setCheckable(True)
+        handlers: dict[str, Callable[[], object]] = {
+            "next_alarm": partial(self._step_alarm, 1),
+            "previous_alarm": partial(self._step_alarm, -1),
+            "next_pvc": partial(self._step_pvc, 1),
+            "previous_pvc": partial(self._step_pvc, -1),
+            "back": partial(viewer.scroll_by, -1 / 8),
+            "on": partial(viewer.scroll_by, 1 / 8),
+            "page_back": partial(viewer.scroll_by, -1),
+            "page_on": partial(viewer.scroll_by, 1),
+            "leap_back": partial(self._leap, -1),
+            "leap_on": partial(self._leap, 1),
+            "start": partial(viewer.wander_to, 0),
+            "end": lambda: viewer.wander_to(self.contents.duration_s),
+            "zoom_in": partial(viewer.zoom, -1),
+            "zoom_out": partial(viewer.zoom, 1),
+            "gain_up": partial(viewer.magnify, 2),
+            "gain_down": partial(viewer.magnify, 0.5),
+            "raw": lambda: viewer.set_raw(not viewer.raw),
+            "calipers": viewer.strip.toggle_calipers,
+            "trend_out": partial(overview.zoom, 2),
+            "trend_in": partial(overview.zoom, 0.5),
+            "add_note": self._ask_note,
+            "delete_note": self._delete_note,
+            "mark_false": self._toggle_false,
+            "label": self.label.setFocus,
+            "filter": self.panel.search.setFocus,
+            "leave": self.panel.table.setFocus,
+            "export": partial(self.exporter.offer_recording, self._recording.folder),
+            "help": lambda: open_once(KeyHelp(self, COMMANDS, HELP_COLUMNS)),
+            "close": self.close,
+        }
+        connect_actions(self, self.commands, handlers)
+
+    def _buttons(self, *groups: tuple[str, ...]) -> QHBoxLayout:
+        """Return a row with the groups spread out."""
+        row = QHBoxLayout()
+        row.setSpacing(2)
+        for index, group in enumerate(groups):
+            if index:
+                row.addStretch(1)
+            for name in group:
+                widget = button(self.commands[name])
+                widget.setStyleSheet("padding: 4px 2px")
+                row.addWidget(widget)
+        return row
 
     def _lay_out(self) -> None:
         top = QHBoxLayout()
         top.addWidget(self.label, 1)
-        top.addLayout(self.commands.buttons("Export…|Keys"))
-        moves = ("◀ Alarm|Alarm ▶", "◀ PVC|PVC ▶", "Zoom −|Zoom +", "Gain −|Gain +", "Raw|Calipers")
+        top.addLayout(self._buttons(("export", "help")))
         grid = QGridLayout(self)
         grid.setContentsMargins(10, 8, 10, 4)
         grid.setHorizontalSpacing(10)
@@ -152,8 +188,8 @@ class ReviewWindow(QWidget):
         grid.addWidget(self.caption, 1, 0)
         grid.addWidget(self.viewer, 2, 0)
         grid.addWidget(self.panel, 1, 1, 2, 1)
-        grid.addLayout(self.commands.buttons(*moves), 3, 0)
-        grid.addLayout(self.commands.buttons("Mark false", "Add note|Delete note"), 3, 1)
+        grid.addLayout(self._buttons(*_STRIP_BUTTONS), 3, 0)
+        grid.addLayout(self._buttons(("mark_false",), ("add_note", "delete_note")), 3, 1)
         grid.addWidget(self.status, 4, 0, 1, 2)
         grid.setColumnStretch(0, 1)
         grid.setColumnMinimumWidth(1, _LIST_WIDTH_PX)
@@ -176,15 +212,13 @@ class ReviewWindow(QWidget):
         self.show()
         loop.exec()
 
-    def go_to(self, at_s: float | None) -> None:
-        """Show a moment, with the alarm that began or was raised then, if there is one."""
+    def _show_first(self, alarm_id: int | None) -> None:
         alarms = [entry for entry in self.panel.rows if isinstance(entry, Alarm)]
-        if at_s is not None:
-            alarms = [alarm for alarm in alarms if at_s in (alarm.raised_s, alarm.start_s)]
-        if alarm := min(alarms, key=_seriousness, default=None):
+        wanted = [alarm for alarm in alarms if alarm.id == alarm_id]
+        if alarm := min(wanted or alarms, key=_seriousness, default=None):
             self.show_entry(alarm)
         else:
-            self.viewer.wander_to(self.viewer.span_s / 2 if at_s is None else at_s)
+            self.viewer.wander_to(self.viewer.span_s / 2)
 
     def show_entry(self, entry: Entry) -> None:
         self.panel.select(entry)
@@ -220,10 +254,10 @@ class ReviewWindow(QWidget):
 
     def _show_selection(self, *, keep_status: bool = False) -> None:
         entry = self.panel.selected
-        self.commands["Mark false"].setEnabled(isinstance(entry, Alarm))
+        self.commands["mark_false"].setEnabled(isinstance(entry, Alarm))
         is_false = entry is not None and self.panel.log.is_false(entry)
-        self.commands["Mark false"].setIconText("Not false" if is_false else "Mark false")
-        self.commands["Delete note"].setEnabled(isinstance(entry, Note))
+        self.commands["mark_false"].setIconText("Not false" if is_false else "Mark false")
+        self.commands["delete_note"].setEnabled(isinstance(entry, Note))
         cursor = self.contents.clock.dated_text(self.viewer.cursor_s)
         self.caption.display(self.contents.describe(entry) if entry else f"Cursor at {cursor}")
         if not keep_status:
@@ -255,23 +289,14 @@ class ReviewWindow(QWidget):
             self.viewer.cursor_s + direction * self.viewer.overview.axis().span_s / 20
         )
 
-    def _go_to_end(self) -> None:
-        self.viewer.wander_to(self.contents.duration_s)
-
     def _ask_note(self) -> None:
-        time_s, dialog = self.viewer.cursor_s, QInputDialog(self)
-        dialog.setWindowTitle("Add note")
-        dialog.setLabelText(f"Note at {self.contents.clock.text(time_s)}")
-        dialog.resize(480, dialog.sizeHint().height())
-        dialog.textValueSelected.connect(
-            lambda text: attempt(self, partial(self._add_note, time_s, text))
-        )
-        open_once(dialog)
+        time_s = self.viewer.cursor_s
+        prompt = f"Note at {self.contents.clock.text(time_s)}"
+        ask_note(self, prompt, partial(self._add_note, time_s))
 
     def _add_note(self, time_s: float, text: str) -> None:
-        if text.strip():
-            self._recording.add_note(time_s, text.strip())
-            self.refresh()
+        self._recording.add_note(time_s, text)
+        self.refresh()
 
     def _delete_note(self) -> None:
         note = self.panel.selected
@@ -288,6 +313,7 @@ class ReviewWindow(QWidget):
         if self.label.isModified():
             self.label.setModified(False)
             attempt(self, partial(self._recording.set_label, self.label.text().strip()))
+            self.labelled.emit()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._save_label()

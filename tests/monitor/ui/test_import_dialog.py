@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 from devices.source import SourceError
-from monitor.ui.import_dialog import open_with_dialog
+from monitor.ui.import_dialog import ImportDialog, open_with_dialog
 
 WAVE = np.sin(np.arange(2000) / 20)
 
@@ -14,13 +14,18 @@ def open_answering(path, answer):
 
     def work():
         dialog = QApplication.activeModalWidget()
+        if not isinstance(dialog, ImportDialog):
+            return
+        timer.stop()
         try:
             answer(dialog)
         finally:
             if dialog.isVisible():
                 dialog.reject()
 
-    QTimer.singleShot(0, work)
+    timer = QTimer(interval=5)
+    timer.timeout.connect(work)
+    timer.start()
     return open_with_dialog(None, path)
 
 
@@ -36,20 +41,24 @@ def test_the_lead_and_the_rate_are_asked_for(qtbot, tmp_path):
     np.savetxt(path, np.column_stack([WAVE, WAVE[::-1]]), delimiter=",", header="left,right")
 
     def answer(dialog):
-        assert "which signal" in dialog.message.text()
+        def until(condition):
+            qtbot.waitUntil(condition, timeout=60_000)
+
+        until(lambda: "which signal" in dialog.message.text())
         qtbot.keyClicks(dialog.lead, "r")
-        assert "no sampling rate" in dialog.message.text()
+        until(lambda: "no sampling rate" in dialog.message.text())
         assert len(dialog.curve.getData()[1]) == len(WAVE)
         assert not dialog.open_button.isEnabled()
         qtbot.keyClicks(dialog.rate, "2")
         qtbot.keyClick(dialog.rate, Qt.Key.Key_Return)
+        until(lambda: "from 50 to" in dialog.message.text())
         assert dialog.isVisible()
-        assert "from 50 to" in dialog.message.text()
         qtbot.keyClicks(dialog.rate, "00,5")
         qtbot.keyClick(dialog.rate, Qt.Key.Key_Return)
+        until(dialog.isHidden)
 
-    source, opened = open_answering(path, answer)
-    assert (opened, source.info.leads, source.info.fs_hz) == (path, ("right",), 200.5)
+    source, given_hz = open_answering(path, answer)
+    assert (given_hz, source.info.leads, source.info.fs_hz) == (200.5, ("right",), 200.5)
     assert source.read(10).start == 0
 
 

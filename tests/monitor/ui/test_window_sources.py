@@ -3,12 +3,13 @@ import threading
 import weakref
 
 import pytest
-from PySide6.QtCore import QMimeData, QObject, QPoint, QPointF, Qt, QUrl
+from PySide6.QtCore import QMimeData, QObject, QPoint, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QLabel, QToolButton
 
 from monitor.analysis.models import CLASSIFIER_NAMES
 from monitor.bed.desk import State
+from monitor.ui import import_dialog
 from monitor.ui.keys import COMMANDS
 from replay import open_record
 
@@ -58,6 +59,54 @@ def test_a_bad_file_is_explained_and_the_run_goes_on(nurse, gated_patient, tmp_p
     assert (nurse.bed, bed.status().state) == (bed, State.RUNNING)
 
 
+@pytest.mark.parametrize("cancelled", [False, True])
+def test_the_trace_goes_on_while_a_long_file_is_read(
+    nurse, gated_patient, monkeypatch, tmp_path, cancelled
+):
+    bed, file, is_read = (
+        nurse.watch(gated_patient("sinus", "demo")),
+        gated_patient("pvc", "demo"),
+        threading.Event(),
+    )
+    monkeypatch.setattr(import_dialog, "open_record", lambda *_, **__: is_read.wait(60) and file)
+    seen = []
+
+    def look_on(_):
+        if dialog := QApplication.activeModalWidget():
+            bed.source.allowed_s = 3
+            if nurse.page.sweep.excerpt.end_s == 3 and not seen:
+                seen.append(dialog.findChild(QLabel).text())
+                if cancelled:
+                    dialog.reject()
+                is_read.set()
+
+    nurse.page.refreshed.connect(look_on)
+    drop(nurse.window, tmp_path / "day.txt")
+    nurse.until(lambda: file.closed if cancelled else nurse.bed and nurse.bed.source is file)
+    assert seen == ["Reading day.txt…"]
+    assert bed.source.closed != cancelled
+
+
+def test_the_window_says_so_while_a_run_is_slow_to_end(nurse, gated_patient, monkeypatch):
+    patient, may_close, seen = gated_patient("sinus", "demo"), threading.Event(), []
+    monkeypatch.setattr(patient, "close", lambda: may_close.wait(60))
+    nurse.watch(patient)
+
+    def look_on():
+        if dialog := QApplication.activeModalWidget():
+            timer.stop()
+            dialog.reject()
+            seen.append((dialog.findChild(QLabel).text(), dialog.isVisible()))
+            may_close.set()
+
+    timer = QTimer(interval=5)
+    timer.timeout.connect(look_on)
+    timer.start()
+    nurse.press("Ctrl+W")
+    assert seen == [("Ending the run…", True)]
+    assert nurse.window.start_page.isVisible()
+
+
 def test_the_replay_controls_pause_seek_and_change_speed(nurse, simulated_record):
     path = simulated_record("sinus", 100)
     bed, transport = nurse.watch(open_record(path), path, speed=1), nurse.page.transport
@@ -79,6 +128,14 @@ def test_the_replay_controls_pause_seek_and_change_speed(nurse, simulated_record
     assert bed.desk.alarms() == []
     kinds = ["pause", "seek", "seek", "seek", "speed", "speed", "resume"]
     assert [kind for kind, _ in nurse.actions()] == kinds
+    nurse.rows()
+    items = map(nurse.page.alarm_list.topLevelItem, range(len(kinds)))
+    assert [item.text(2).split(" 0:")[0] for item in items if not item.isHidden()] == [
+        "Replay resumed",
+        "Replay speed max",
+        "Jumped to",
+        "Replay paused",
+    ]
 
 
 def test_reference_labels_switch_on_or_say_why_not(nurse, simulated_record):
@@ -138,6 +195,31 @@ def test_any_lead_of_a_file_can_be_chosen(nurse, simulated_record):
     nurse.click("analysis_menu")
     nurse.choose("Lead", "V5")
     assert nurse.bed.info.leads[0] == "V5"
+
+
+def test_another_lead_keeps_the_rate_that_the_user_gave(nurse, simulated_record):
+    path = simulated_record("sinus", 30, leads=("II", "V1", "V5"))
+    nurse.window.start(open_record(path, fs_hz=250), path, 250)
+    nurse.click("analysis_menu")
+    nurse.choose("Lead", "V5")
+    assert (nurse.bed.info.leads[0], nurse.bed.info.fs_hz) == ("V5", 250)
+
+
+@pytest.mark.parametrize("key", ["L", "F1", "T", "Ctrl+P", "Ctrl+O"])
+def test_no_dialog_covers_the_alarm_banner(nurse, gated_patient, key):
+    nurse.watch(gated_patient("sinus", "demo"))
+    nurse.window.setGeometry(0, 0, 1280, 620)
+    banner, gaps_px = nurse.page.banner, []
+
+    def measure():
+        if dialog := QApplication.activeModalWidget():
+            gaps_px.append(dialog.y() - banner.mapToGlobal(banner.rect().bottomLeft()).y())
+            dialog.reject()
+
+    nurse.page.refreshed.connect(measure)
+    nurse.press(key)
+    nurse.until(lambda: gaps_px)
+    assert gaps_px[0] > 0
 
 
 def test_every_command_has_a_key_of_its_own_which_the_help_lists(nurse, gated_patient):

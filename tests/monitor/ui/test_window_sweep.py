@@ -59,6 +59,23 @@ def test_narrow_strips_add_up_to_the_whole_picture(nurse, gated_patient, leads, 
     assert np.count_nonzero(np.abs(built_up - whole).max(axis=2) > 90) < 40
 
 
+def test_a_new_scale_is_drawn_in_slices(nurse, gated_patient):
+    nurse.watch(gated_patient("sinus", leads=1, scale=0.02))
+    nurse.run_to(0.5)
+    sweep = nurse.page.sweep
+    nurse.settle()
+    areas, gain = PaintedAreas(sweep), sweep.gain(sweep.rows[0])
+    for step in range(2, 17):
+        nurse.run_to(step / 2)
+        nurse.settle()
+    assert sweep.gain(sweep.rows[0]) > gain
+    nurse.until(lambda: not sweep._redraw.isActive())
+    built_up = on_screen(sweep)
+    assert max(areas.shares) < 0.9
+    whole = pixels(sweep.grab())[: len(built_up), : built_up.shape[1]]
+    assert np.count_nonzero(np.abs(built_up - whole).max(axis=2) > 90) < 40
+
+
 def test_a_pvc_is_set_off_where_it_happened(nurse, gated_patient):
     nurse.watch(gated_patient("pvc", "demo"))
     sweep = nurse.page.sweep

@@ -5,17 +5,19 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt, QTimer
 from PySide6.QtGui import QColor, QWheelEvent
-from PySide6.QtWidgets import QApplication, QFileDialog, QInputDialog, QMessageBox, QToolButton
+from PySide6.QtWidgets import QApplication, QInputDialog, QLabel, QMessageBox, QToolButton
 
 from devices import Block
-from monitor.events import Alarm, Priority
+from monitor.events import Action, Alarm, Priority
 from monitor.folders import recordings_dir
 from monitor.recording import reader
 from monitor.recording.recorder import Recorder
 from monitor.settings import Settings
-from monitor.ui import theme
+from monitor.ui import exporting, theme
 from monitor.ui.application import create_application
+from monitor.ui.dialogs import ChosenFile
 from monitor.ui.recordings_panel import RecordingsPanel
+from monitor.ui.review.commands import COMMANDS
 from monitor.ui.review.window import ReviewWindow
 from monitor.ui.strip import StripView
 
@@ -84,10 +86,9 @@ def test_it_opens_on_the_most_serious_alarm_and_fits_a_small_screen(window):
     assert window.minimumSizeHint().height() <= 640
 
 
-def test_it_opens_at_a_given_moment(shown, recording):
-    assert shown(ReviewWindow(recording.folder, at_s=16.7)).panel.selected.name == "pvc_pair"
-    window = shown(ReviewWindow(recording.folder, at_s=5.0))
-    assert (window.panel.selected, window.viewer.start_s) == (None, 1.0)
+def test_it_opens_on_a_given_alarm(shown, recording):
+    window = shown(ReviewWindow(recording.folder, alarm_id=2))
+    assert (window.panel.selected.name, window.viewer.cursor_s) == ("pvc_pair", 16.7)
 
 
 def test_a_click_on_an_alarm_shows_its_strip(window, qtbot):
@@ -178,6 +179,29 @@ def test_filtering(window, press, qtbot):
     assert "Acknowledged: Ventricular tachycardia" in map(window.panel.log.words, window.panel.rows)
 
 
+def test_a_change_of_limits_is_told_in_words(shown, recording, tmp_path):
+    recorder = Recorder(tmp_path / "run", recording.info, Settings(), "model", "adaptive")
+    changes = [Settings(hr_low=45), Settings(hr_low=45, hr_high=130)]
+    actions = [Action(time_s, "settings", each.to_json()) for time_s, each in enumerate(changes)]
+    recorder.write(Block(0, recording.samples_mv(0, 3600)), actions)
+    recorder.close()
+    log = shown(ReviewWindow(recorder.folder)).panel.log
+    assert list(map(log.words, log.entries)) == [
+        "Limits: Heart rate low 45 bpm",
+        "Limits: Heart rate high 130 bpm",
+    ]
+
+
+def test_every_command_has_a_key_of_its_own_which_the_help_lists(window, press):
+    commands = [command for group in COMMANDS.values() for command in group.values()]
+    keys = [key for command in commands for key in command.keys]
+    assert len(keys) == len(set(keys))
+    assert set(window.commands.values()) == set(window.actions())
+    press(Key.Key_F1)
+    texts = [label.text() for label in QApplication.activeModalWidget().findChildren(QLabel)]
+    assert all((command.help or command.text) in texts for command in commands)
+
+
 def test_marking_false_and_taking_it_back(window, recording, press):
     press(Key.Key_F)
     assert recording.false_alarm_ids() == {3}
@@ -199,14 +223,14 @@ def test_a_note_and_a_label(window, recording, press, qtbot):
     assert note in window.panel.rows
     window.show_entry(note)
     answer_next_question("Delete")
-    window.commands["Delete note"].trigger()
+    window.commands["delete_note"].trigger()
     assert recording.notes() == []
 
 
 @pytest.mark.parametrize("folder", ["", "nowhere"])
 def test_export(window, press, qtbot, monkeypatch, tmp_path, folder):
-    chosen = (str(tmp_path / folder / "morning"), "PDF report (*.pdf)")
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: chosen)
+    chosen = ChosenFile(tmp_path / folder / "morning", "PDF report (*.pdf)")
+    monkeypatch.setattr(exporting, "choose_file", lambda *_, **__: chosen)
     press(Key.Key_E)
     qtbot.waitUntil(lambda: "Exporting" not in window.status.content, timeout=60_000)
     if folder:
@@ -264,6 +288,7 @@ def test_a_strip_takes_any_signal(shown, samples, traced, calibrated):
 
 def test_the_start_page_lists_reviews_and_deletes(shown, recording, press, qtbot):
     panel = shown(RecordingsPanel())
+    panel.refresh()
     assert not panel.delete_button.isEnabled()
     folder = shutil.copytree(recording.folder, recordings_dir() / "night")
     panel.refresh()
