@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 import re
-import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from devices.source import SourceError
 from replay.channels import ChoiceNeeded
+from replay.disk import flush_file, move, scratch_folder
 from replay.opening import locate_record, open_record
 from replay.wfdb_adapter import read_annotations
 from replay.wfdb_header import NO_FILE, read_header
@@ -50,15 +50,15 @@ class Server:
 
     def download_list(self, name: str, folder: Path) -> list[str]:
         """Download a file such as RECORDS, whose lines each begin with a record's name."""
-        with tempfile.TemporaryDirectory(prefix=".download-", dir=folder) as staging:
-            path = Path(staging) / name
+        with scratch_folder(folder) as staging:
+            path = staging / name
             lines = []
-            if self._download(name, path.parent, f"its files from {self.url}/ into {folder}"):
+            if self._download(name, staging, f"its files from {self.url}/ into {folder}"):
                 lines = path.read_text(encoding="ascii", errors="replace").splitlines()
             records = [line.partition(",")[0].strip() for line in lines if line.strip()]
             if not records or not all(map(_FILE_NAME.fullmatch, records)):
                 raise SourceError(f"{self.url}/{name} is no list of records; check the address")
-            path.replace(folder / name)
+            move(path, folder / name)
         return records
 
     def download_record(self, name: str, folder: Path) -> Path:
@@ -68,16 +68,17 @@ class Server:
         """
         folder.mkdir(parents=True, exist_ok=True)
         by_hand = f"{name}.hea and the other {name}.* files from {self.url}/ into {folder}"
-        with tempfile.TemporaryDirectory(prefix=".download-", dir=folder) as staging_name:
-            staging = Path(staging_name)
+        with scratch_folder(folder) as staging:
             header = staging / f"{name}.hea"
             if not self._download(header.name, staging, by_hand):
                 raise SourceError(f"there is no record {name} at {self.url}/; check its name")
-            for file_name in self._signal_files(header):
+            signal_files = self._signal_files(header)
+            for file_name in signal_files:
                 self._download(file_name, staging, by_hand)
             annotated = self._download(f"{name}.atr", staging, by_hand)
             try:
-                open_record(header).close()
+                if signal_files or not annotated:  # afdb has records of annotations alone
+                    open_record(header).close()
                 if annotated:
                     read_annotations(header)
             except ChoiceNeeded:
@@ -85,7 +86,8 @@ class Server:
             except SourceError as error:
                 raise self._damaged(name) from error
             for path in sorted(staging.iterdir(), key=lambda path: path == header):
-                path.replace(folder / path.name)
+                flush_file(path)
+                move(path, folder / path.name)
         return folder / name
 
     def _damaged(self, name: str) -> SourceError:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import math
-import os
 import struct
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -143,14 +142,9 @@ def write_annotations(
     notes: Iterable[str],
     fs_hz: float,
 ) -> None:
-    """Write an annotation file of any name, whole or not at all, with its rate stored in it."""
+    """Write an annotation file of any name, with its rate stored in it."""
     codes = {symbol: code for code, symbol in enumerate(_SYMBOLS) if symbol != " "}
     marks = [_Mark(0, _NOTE, note=f"{_RATE_NOTE}{fs_hz:.12g}")]
     for sample, symbol, note in zip(samples, symbols, notes, strict=True):
         marks.append(_Mark(int(sample), codes[symbol], note=note))
-    partial = Path(f"{file_path}.{os.getpid()}.part")
-    try:
-        partial.write_bytes(b"".join(_encode(marks)))
-        partial.replace(file_path)
-    finally:
-        partial.unlink(missing_ok=True)
+    Path(file_path).write_bytes(b"".join(_encode(marks)))

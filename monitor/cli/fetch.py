@@ -5,12 +5,12 @@ from __future__ import annotations
 import argparse
 import contextlib
 import os
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from monitor.errors import UserError
 from monitor.folders import download_dir
+from replay.disk import move, scratch_folder
+from replay.icu_alarms import cut_to_alarm
 from replay.physionet import (
     DATABASES,
     DEFAULT_URL,
@@ -20,14 +20,8 @@ from replay.physionet import (
     Progress,
     Server,
 )
-from replay.wfdb_header import read_header
-from replay.wfdb_samples import StoredSignal
 
 _ALL = "all"
-# In Challenge 2015 the first two signals are ECG, and the alarm sounds five minutes in.
-_ALARM_AT_S = 300
-_KEPT_BEFORE_ALARM_S = 120
-_INVALID_SAMPLE = -32768
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -99,35 +93,10 @@ def _fetch_database(name: str, final: Path, server: Server) -> tuple[int, int]:
     with tqdm(missing, desc=name, unit="record", leave=False, disable=None) as bar:
         for record in bar:
             if name == ICU_ALARMS:
-                with tempfile.TemporaryDirectory(prefix=".download-", dir=folder) as staging:
-                    _cut_to_alarm(server.download_record(record, Path(staging)), folder)
+                with scratch_folder(folder) as staging:
+                    cut_to_alarm(server.download_record(record, staging), folder)
             else:
                 server.download_record(record, folder)
     if folder != final:
-        folder.rename(final)
+        move(folder, final)
     return len(records), len(missing)
-
-
-def _cut_to_alarm(record: Path, folder: Path) -> None:
-    """Store in `folder` the record's two ECG leads, ending at the moment of its alarm."""
-    import numpy as np
-
-    header = read_header(Path(f"{record}.hea"))
-    stop = round(_ALARM_AT_S * header.frame_rate_hz)
-    start = stop - round(_KEPT_BEFORE_ALARM_S * header.frame_rate_hz)
-    if len(header.signals) < 2 or (header.frames or 0) < stop:
-        raise UserError(f"{record.name} is not a record of Challenge 2015; check the address")
-    lines = [f"{record.name} 2 {header.frame_rate_hz:g} {stop - start}"]
-    columns = []
-    for index, line in enumerate(header.signals[:2]):
-        values = StoredSignal(record.parent, header.signals, index).read(start, stop)
-        steps = np.rint(values * line.gain_per_unit + line.baseline)
-        columns.append(np.nan_to_num(steps, nan=_INVALID_SAMPLE).astype("<i2"))
-        lines.append(
-            f"{record.name}.dat 16 {line.gain_per_unit!r}({line.baseline})/{line.unit or 'NU'} "
-            f"16 0 {columns[-1][0]} {columns[-1].sum(dtype=np.int16)} 0 {line.name}"
-        )
-    Path(f"{record}.dat").write_bytes(np.column_stack(columns).tobytes())
-    header.path.write_text("\n".join(lines) + "\n", encoding="utf-8")
-    for suffix in (".dat", ".hea"):
-        Path(f"{record}{suffix}").replace(folder / f"{record.name}{suffix}")

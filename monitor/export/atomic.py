@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from monitor.errors import UserError
+from replay.disk import flush_file, move, scratch_folder
 
 
 @contextmanager
@@ -21,25 +22,40 @@ def staged(path: Path) -> Iterator[Path]:
     """
     if path.is_dir():
         raise UserError(f"{path} is a folder; give the name of a file")
+    if sys.platform == "win32" and ":" in path.name:  # it would name a hidden part of a file
+        raise UserError(f"Windows allows no colon in the name {path.name}; leave it out")
     is_stream = path.exists() and not path.is_file()  # a pipe or a terminal
     real = path if is_stream else path.resolve()
     if not real.parent.is_dir():
         raise UserError(f"there is no folder {path.parent}; make it, or choose another")
+    with (
+        _explained(path),
+        scratch_folder(Path(tempfile.gettempdir()) if is_stream else real.parent) as scratch,
+    ):
+        stand_in = scratch / path.name
+        yield stand_in
+        if is_stream:
+            with stand_in.open("rb") as content, path.open("wb") as stream:
+                shutil.copyfileobj(content, stream)
+            return
+        targets = {
+            file: real if file == stand_in else real.with_name(file.name)
+            for file in sorted(scratch.iterdir(), key=lambda file: file == stand_in)
+        }
+        for file, target in targets.items():
+            flush_file(file)
+            # One that a spreadsheet holds open must show before any other is replaced.
+            if len(targets) > 1:
+                with _explained(target), suppress(FileNotFoundError):
+                    target.open("r+b").close()
+        for file, target in targets.items():
+            move(file, target)
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
     try:
-        beside = None if is_stream else real.parent
-        with tempfile.TemporaryDirectory(prefix=".bedside-", dir=beside) as scratch:
-            stand_in = Path(scratch) / path.name
-            yield stand_in
-            if is_stream:
-                with stand_in.open("rb") as content, path.open("wb") as stream:
-                    shutil.copyfileobj(content, stream)
-                return
-            files = sorted(Path(scratch).iterdir(), key=lambda file: file == stand_in)
-            for file in files:
-                with file.open("r+b") as written:
-                    os.fsync(written.fileno())
-            for file in files:
-                file.replace(real if file == stand_in else real.with_name(file.name))
+        yield
     except BrokenPipeError:
         raise
     except OSError as error:

@@ -182,3 +182,10 @@ def test_cancelling_the_picker_keeps_nothing(qtbot, server, picker):
     server.may_answer.set()
     picker._download.join(60)
     assert (picker.path, files_in(download_dir())) == (None, [])
+
+
+def test_a_record_of_annotations_alone_does_not_stop_a_fetch(server, tmp_path):
+    server.files[f"{MITDB}100.hea"] = b"100 0 250 0\n"
+    assert main(["fetch", "mitdb", "--to", str(tmp_path / "data")]) == 0
+    assert read_annotations(tmp_path / "data/mitdb/100").symbols == ("V",)
+    assert (tmp_path / "data/mitdb/208.dat").exists()
