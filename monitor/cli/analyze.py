@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import glob
 import itertools
 import multiprocessing
 import os
@@ -91,7 +92,7 @@ def run(args: argparse.Namespace) -> int:
         )
         for outcome in stack.enter_context(closing(_analyze_all(records, options, args.jobs))):
             if outcome.summary:
-                print(_printable(outcome.summary), flush=True)
+                print(outcome.summary, flush=True)
             if outcome.error:
                 print(f"bedside: {outcome.error}", file=sys.stderr)
                 failures += 1
@@ -104,7 +105,7 @@ def _gather(texts: Sequence[str]) -> tuple[list[tuple[Path, str]], list[str]]:
     """Return each record once, with the name for its outputs, and why others were not found."""
     found: dict[Path, tuple[Path, str]] = {}
     unfound = []
-    for text in texts:
+    for text in itertools.chain(*map(_expanded, texts)):
         try:
             paths = find_records(resolve_record(text, download_dir()))
             if not paths:
@@ -120,6 +121,12 @@ def _gather(texts: Sequence[str]) -> tuple[list[tuple[Path, str]], list[str]]:
             unfound.append(describe_error(error))
     names = _distinct([name for _, name in found.values()])
     return [(path, name) for (path, _), name in zip(found.values(), names, strict=True)], unfound
+
+
+def _expanded(text: str) -> list[str]:
+    """Windows' shells leave * and ? to the program."""
+    pattern = text.replace("[", "[[]")
+    return [text] if os.path.lexists(text) else sorted(glob.glob(pattern)) or [text]  # noqa: PTH207
 
 
 def _distinct(names: Sequence[str]) -> Iterator[str]:
@@ -184,15 +191,11 @@ def _end_with_parent() -> None:
 
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def _qt_is_running() -> bool:
     qt = sys.modules.get("PySide6.QtCore")
     return qt is not None and qt.QCoreApplication.instance() is not None
-
-
-def _printable(text: str) -> str:
-    """A file's name or a µ may be more than the terminal's encoding has."""
-    encoding = sys.stdout.encoding or "utf-8"
-    return text.encode(encoding, "replace").decode(encoding)

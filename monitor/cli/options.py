@@ -32,7 +32,7 @@ def add_signal_options(parser: argparse.ArgumentParser) -> None:
         help="the lead to analyse, counted from 0 (default: MLII or II, else the first ECG)",
     )
     parser.add_argument(
-        "--fs", type=positive_float, metavar="HZ", help="the sampling rate, if it is not stated"
+        "--fs", type=positive_float, metavar="HZ", help="the sampling rate, instead of the file's"
     )
 
 

@@ -151,3 +151,9 @@ def test_a_recording_is_analysed_with_its_own_limits_unless_overruled(out, tmp_p
     assert "hr_low" in alarms(out / "night.alarms.csv")
     assert analyze(tmp_path / "night", "--out", out, "--set", "hr_low=50") == 0
     assert "hr_low" not in alarms(out / "night.alarms.csv")
+
+
+def test_wildcards_that_the_shell_left_are_expanded(record, out, tmp_path):
+    folder = copied(record, tmp_path / "ward [2]")
+    assert analyze(folder / "*.hea", "--out", out) == 0
+    assert names(out) == [f"{record.stem}.alarms.csv", f"{record.stem}.beats"]

@@ -1,5 +1,6 @@
 import csv
 import errno
+import io
 import json
 import os
 import sys
@@ -200,3 +201,20 @@ def test_the_dialog_filter_completes_the_name():
     assert with_ending(Path("a.1"), report) == Path("a.1.pdf")
     assert with_ending(Path("a.csv"), beats) == Path("a.beats.csv")
     assert with_ending(Path("a.csv"), log) == with_ending(Path("a.csv"), report) == Path("a.csv")
+
+
+def test_one_file_that_cannot_be_replaced_leaves_the_others_alone(scripted_recording, out):
+    (out / "x.dat").write_text("earlier")
+    (out / "x.alarms").mkdir()
+    with pytest.raises(UserError, match=r"cannot write .*x\.alarms"):
+        export_recording(scripted_recording().folder, out / "x.hea")
+    assert sorted(file.name for file in out.iterdir()) == ["x.alarms", "x.dat"]
+    assert (out / "x.dat").read_text() == "earlier"
+
+
+def test_a_name_that_the_terminal_cannot_show_is_no_error(scripted_recording, out, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(shown := io.BytesIO(), "cp1252"))
+    assert main(["export", str(scripted_recording().folder), "--to", str(out / "心.csv")]) == 0
+    sys.stdout.flush()
+    assert shown.getvalue().rstrip().endswith(b"?.csv")
+    assert len(rows(out / "心.csv")) == 5
