@@ -32,7 +32,11 @@ SAVE_EVERY_S = 1.0  # of signal or of wall time, whichever comes first
 SYNC_EVERY_S = 5.0
 RETRY_EVERY_S = 2.0
 PATIENCE_S = 2.0  # the longest that a slow disk may hold up the monitor, once
+# A busy computer's disk may take seconds, and loses nothing by it. Past this, a crash would lose
+# more than the user expects.
+MAX_STALL_S = 10.0
 _CLOSING_PATIENCE_S = 30.0
+_NO_ANSWER = "the disk does not answer"
 
 
 class Recorder:
@@ -79,6 +83,8 @@ class Recorder:
         self._failure: str | None = None
         self._save_due = self._sync_due = 0.0
         self._saving: Future[None] | None = None
+        self._saving_since = 0.0
+        self._is_slow = False
         self._syncing: Future[None] | None = None
         self._closed = False
         try:
@@ -99,7 +105,7 @@ class Recorder:
     def write(self, block: Block | None, events: Sequence[Event | Action]) -> str | None:
         """Record a block and what followed from it. Return the reason if storage is failing.
 
-        Otherwise, alarms and actions are in the recording by the time that this returns.
+        Unless the disk is failing or slow, alarms and actions are recorded before this returns.
         """
         if block is not None and len(block):
             start = self._splicer.place(block)
@@ -133,6 +139,8 @@ class Recorder:
                     self._store.finish, self._handed_over, self._clock.at(0)
                 )
                 self._await_saving(_CLOSING_PATIENCE_S)
+            if self._saving is not None:
+                self._failure = self._failure or _NO_ANSWER
             self._threads.shutdown(wait=self._saving is None)
         return self._failure
 
@@ -160,18 +168,26 @@ class Recorder:
         self._encode_recent()
         if self._await_saving(0):
             self._handed_over.take_from(self._fresh)
-            self._saving = self._threads.submit(self._store.save, self._handed_over)
-            # A disk that is failing already is not waited for as long.
-            if self._await_saving(PATIENCE_S if self._failure is None else 0.05):
-                self._sync(now)
+            self._saving_since = now
+            self._saving = self._threads.submit(self._write_out)
+            # A disk that is slow or failing already is not waited for as long.
+            self._await_saving(0.05 if self._is_slow or self._failure else PATIENCE_S)
+            self._sync(now)
+        if self._saving is not None and now - self._saving_since >= MAX_STALL_S:
+            self._failure = self._failure or _NO_ANSWER
         self._save_due = now + (SAVE_EVERY_S if self._failure is None else RETRY_EVERY_S)
+
+    def _write_out(self) -> None:
+        """Runs on a thread of the recorder's."""
+        began = time.monotonic()
+        self._store.save(self._handed_over)
+        self._is_slow = time.monotonic() - began > PATIENCE_S
 
     def _await_saving(self, patience_s: float) -> bool:
         """Take the outcome of the save under way. Return False if it has none yet."""
         if self._saving is None:
             return True
         if not wait([self._saving], patience_s).done:
-            self._failure = self._failure or "the disk does not answer"
             return False
         error, self._saving = self._saving.exception(), None
         self._failure = None if error is None else _reason(error)

@@ -6,7 +6,6 @@ import errno
 import os
 import shutil
 import sqlite3
-import tempfile
 from collections.abc import Mapping
 from contextlib import closing, suppress
 from datetime import datetime
@@ -16,9 +15,11 @@ from devices.source import SourceInfo
 from monitor.recording import layout
 from monitor.recording.backlog import Backlog
 from monitor.recording.signal_file import SignalTotals, SignalWriter, header_text
+from replay.disk import flush_file, flush_folder, move, scratch_folder
 
 DISK_FAULTS = (OSError, sqlite3.Error)
 _ROOM_BYTES = 2**20
+_LOCK_WAIT_S = 10.0  # a note from the review holds the lock for as long as a busy disk takes
 
 
 class Store:
@@ -57,6 +58,9 @@ class Store:
         """Write the backlog, and take from it whatever has been written."""
         was_failing, self._is_failing = self._is_failing, True
         signal, database = self.open()
+        if not backlog.signal:  # readers tell a paused run from a crashed one by this file's age
+            with suppress(OSError):
+                os.utime(self._folder / layout.SAMPLES)
         try:
             while backlog.signal:
                 signal.write(*backlog.signal[0])
@@ -74,6 +78,8 @@ class Store:
         self._is_failing = False
 
     def _save_rows(self, database: sqlite3.Connection, backlog: Backlog) -> None:
+        if not (self._folder / layout.DATABASE).exists():  # SQLite would write on, to nowhere
+            raise FileNotFoundError(errno.ENOENT, f"its {layout.DATABASE} has gone")
         try:
             with database:
                 for table, rows in backlog.tables():
@@ -87,9 +93,10 @@ class Store:
 
     def sync(self) -> None:
         """Push what was written through to the disk, against a power cut. Any thread may."""
+        # Not the database itself: closing it here would release SQLite's locks on it.
         for name in (layout.SAMPLES, f"{layout.DATABASE}-wal"):
-            with suppress(FileNotFoundError), (self._folder / name).open("r+b") as file:
-                os.fsync(file.fileno())
+            with suppress(FileNotFoundError):
+                flush_file(self._folder / name)
 
     def finish(self, backlog: Backlog, start: datetime | None) -> None:
         """Write the rest, state the length in the header, and mark the recording as closed."""
@@ -99,7 +106,7 @@ class Store:
             header = self._folder / f"{layout.HEADER}.new"
             try:
                 _write_private(header, header_text(layout.RECORD, self._info, self._totals, start))
-                header.replace(self._folder / layout.HEADER)
+                move(header, self._folder / layout.HEADER)
             finally:
                 header.unlink(missing_ok=True)
             _, database = self.open()
@@ -107,6 +114,7 @@ class Store:
                 database.execute("UPDATE recording SET closed = 1")
             # One file, which also opens on read-only media. A reader may be in the way.
             with suppress(sqlite3.OperationalError):
+                database.execute("PRAGMA busy_timeout = 1000")
                 database.execute("PRAGMA journal_mode = DELETE")
         finally:
             self._release()
@@ -115,8 +123,8 @@ class Store:
         """Build the folder under another name, so that it appears whole or not at all."""
         if self._is_new:
             self._folder.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".bedside-", dir=self._folder.parent) as scratch:
-            draft = Path(scratch) / "recording"
+        with scratch_folder(self._folder.parent) as scratch:
+            draft = scratch / "recording"
             draft.mkdir(0o700)
             _write_private(
                 draft / layout.HEADER, header_text(layout.RECORD, self._info, None, None)
@@ -130,17 +138,22 @@ class Store:
                     f"VALUES ({','.join('?' * len(self._about))})",
                     tuple(self._about.values()),
                 )
-            draft.rename(self._folder)  # fails rather than replace a folder with anything in it
+            flush_folder(draft)
+            move(draft, self._folder)  # fails rather than replace a folder with anything in it
+        flush_folder(self._folder.parent)
         self._totals = SignalTotals(len(self._info.leads))
         self._may_create = self._is_new = False
 
     def _connect(self) -> sqlite3.Connection:
-        database = sqlite3.connect(self._folder / layout.DATABASE, 1.0, check_same_thread=False)
+        database = sqlite3.connect(
+            self._folder / layout.DATABASE, _LOCK_WAIT_S, check_same_thread=False
+        )
         try:
             if database.execute("SELECT id FROM recording").fetchone() != (self._about["id"],):
                 raise FileExistsError(errno.EEXIST, "another recording has taken its place")
             database.execute("PRAGMA journal_mode = WAL")
             database.execute("PRAGMA synchronous = NORMAL")
+            database.execute("PRAGMA checkpoint_fullfsync = ON")  # matters on macOS alone
             database.execute("PRAGMA wal_autocheckpoint = 250")
         except BaseException:
             database.close()
@@ -160,7 +173,5 @@ class Store:
 
 def _write_private(path: Path, text: str) -> None:
     path.touch(0o600)
-    with path.open("wb") as file:
-        file.write(text.encode("ascii"))
-        file.flush()
-        os.fsync(file.fileno())
+    path.write_bytes(text.encode("ascii"))
+    flush_file(path)

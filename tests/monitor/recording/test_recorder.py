@@ -1,5 +1,6 @@
 import errno
 import gc
+import os
 import shutil
 import sqlite3
 import stat
@@ -246,13 +247,71 @@ def test_another_recording_in_its_place_is_left_alone(run, tmp_path):
 def test_a_disk_that_hangs_does_not_stop_the_monitor(run, monkeypatch):
     answers, save = threading.Event(), Store.save
     monkeypatch.setattr(recorder, "PATIENCE_S", 0.01)
+    monkeypatch.setattr(recorder, "MAX_STALL_S", 0)
     monkeypatch.setattr(Store, "save", lambda *args: answers.wait(60) and save(*args))
     assert {run.second(alarm(number)) for number in range(9)} == {"the disk does not answer"}
     monkeypatch.setattr(recorder, "PATIENCE_S", 60)
+    monkeypatch.setattr(recorder, "MAX_STALL_S", 60)
     answers.set()
     run.until(failing=False)
     np.testing.assert_allclose(run.finish(), ramp(0, run.end))
     assert run.alarm_ids() == list(range(9))
+
+
+@pytest.fixture
+def stalled(run, monkeypatch):
+    """Hold up the disk until `answers` is set, under a clock that reads `now`."""
+    disk, save = SimpleNamespace(answers=threading.Event(), now=0.0), Store.save
+    monkeypatch.setattr(recorder, "PATIENCE_S", 0.01)
+    monkeypatch.setattr(recorder, "time", SimpleNamespace(monotonic=lambda: disk.now))
+    monkeypatch.setattr(Store, "save", lambda *args: disk.answers.wait(60) and save(*args))
+    yield disk
+    disk.answers.set()
+
+
+def test_a_stall_is_a_fault_only_after_ten_seconds(run, stalled):
+    faults = []
+    for stalled.now in range(12):
+        faults.append(run.second(alarm(stalled.now)))
+    assert faults == [None] * 10 + ["the disk does not answer"] * 2
+    stalled.answers.set()
+    run.until(failing=False)
+    np.testing.assert_allclose(run.finish(), ramp(0, run.end))
+    assert run.alarm_ids() == list(range(12))
+
+
+def test_a_stalled_write_that_fails_does_not_wait_for_that(run, stalled, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(SignalWriter, "_write_all", refuse)
+    assert run.second() is None
+    stalled.answers.set()
+    assert run.until(failing=True) == "the disk is full"
+
+
+def test_a_stall_at_the_close_is_reported(run, stalled, monkeypatch):
+    monkeypatch.setattr(recorder, "_CLOSING_PATIENCE_S", 0.01)
+    assert run.second() is None
+    assert run.recorder.close() == "the disk does not answer"
+    stalled.answers.set()
+    run.recorder._threads.shutdown()
+    run.recorder._store._release()
+
+
+@posix_only
+def test_a_deleted_database_is_reported_and_the_signal_goes_on(run):
+    run.second()
+    (run.folder / "events.sqlite").unlink()
+    assert run.second(alarm(1)) == run.recorder.close() == "its events.sqlite has gone"
+    np.testing.assert_allclose(wfdb.rdrecord(str(run.folder / "signal")).p_signal, ramp(0, 200))
+
+
+def test_a_paused_run_is_not_taken_for_a_crashed_one(run):
+    run.second()
+    os.utime(run.folder / "signal.dat", (1e9, 1e9))
+    run.recorder.write(None, [Action(1.0, "pause")])
+    assert (run.folder / "signal.dat").stat().st_mtime > 1e9
 
 
 def test_a_reader_in_the_way_does_not_spoil_the_close(run):
