@@ -14,6 +14,7 @@ from replay.wfdb_header import read_header
 from replay.wfdb_record import open_wfdb
 
 RECORDING_HEADER = "signal.hea"
+_RECORDING_EVENTS = "events.sqlite"
 EDF_SUFFIXES = (".edf", ".bdf", ".rec")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 FILE_FILTERS = (
@@ -102,8 +103,11 @@ def open_record(
     if file is None:
         raise SourceError(_explain_absence(path))
     name = file.stem
-    if file.name == RECORDING_HEADER and file.parent == path:
-        name, lead = path.resolve().name, 0 if lead is None else lead
+    if file.name == RECORDING_HEADER and (
+        file.parent == path or _is_file(file.with_name(_RECORDING_EVENTS))
+    ):
+        # A recording's first lead is the one that its run analysed.
+        name, lead = file.parent.resolve().name, 0 if lead is None else lead
     try:
         if file.suffix.lower() == ".hea":
             return FileSource(name, open_wfdb(file, lead, fs_hz))

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
+from typing import Any
+
 FORMAT_VERSION = 1
 
 DATABASE = "events.sqlite"
@@ -37,6 +41,26 @@ CREATE TABLE notes (
 );
 CREATE TABLE false_alarms (alarm_id INTEGER PRIMARY KEY, marked TEXT NOT NULL);
 """
+
+_COLUMNS = {
+    name: (kind, bool(required))
+    for name, kind, required in re.findall(r"(\w+) (TEXT|REAL|INTEGER)( NOT| PRIMARY)?", SCHEMA)
+}
+_MAX_TIME_S = 1e9
+
+
+def check_rows(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    """Raise ValueError for a cell that its column cannot hold. SQLite hands out damaged ones."""
+    for name, cells in zip(names, zip(*rows, strict=True), strict=False):
+        if name not in _COLUMNS:
+            continue
+        kind, required = _COLUMNS[name]
+        present = cells if required else [cell for cell in cells if cell is not None]
+        is_typed = set(map(type, present)) <= ({str} if kind == "TEXT" else {int, float})
+        if not is_typed or (
+            name.endswith("_s") and max(map(abs, present), default=0) > _MAX_TIME_S
+        ):
+            raise ValueError(f"a value of {name} is damaged")
 
 
 def storable(text: str) -> str:

@@ -9,7 +9,7 @@ import sqlite3
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -25,6 +25,7 @@ from monitor.recording import layout
 from monitor.recording.clock import Clock
 from monitor.recording.signal_file import SAMPLE_BYTES, read_samples
 from monitor.settings import Settings
+from replay.wfdb_header import read_header
 
 _STILL_RUNNING_S = 5.0
 _BEAT_PAGE = 10_000
@@ -95,10 +96,15 @@ class Recording:
             self.info = SourceInfo(name, fs_hz, leads, kind, bool(calibrated), start_time)
             self.created = datetime.fromisoformat(created).astimezone()
             self.settings = Settings.from_json(settings)
-        self.classifier, self.model_identity = map(str, model)
+        self.classifier, self.model_identity = model
+        if not (self.folder / layout.SAMPLES).exists():
+            raise UserError(f"{folder} lacks its {layout.SAMPLES}; copy the whole folder again")
 
     def clock(self) -> Clock:
-        return Clock(self.info.start_time, self._query("SELECT time_s, offset_s FROM utc_offsets"))
+        offsets = self._query("SELECT time_s, offset_s FROM utc_offsets")
+        if any(abs(offset_s) >= 86_400 for _, offset_s in offsets):
+            raise self._damaged(ValueError("a UTC offset is damaged"))
+        return Clock(self.info.start_time, offsets)
 
     def label(self) -> str:
         """Return the patient's or bed's label, which may be empty."""
@@ -122,10 +128,19 @@ class Recording:
         return read_samples(self.folder / layout.SAMPLES, len(self.info.leads), first, end)
 
     def signal_length(self) -> int:
-        """Return the length in samples, for a use that cannot do without any."""
-        if length := self.length_samples():
-            return length
-        raise UserError(f"{self.folder} holds no signal; record for at least a second")
+        """Return the length in samples, for a use that needs the whole signal."""
+        stated = 0
+        with suppress(SourceError):  # the signal can be read without its header
+            stated = read_header(self.folder / layout.HEADER).frames or 0
+        length = self.length_samples()
+        if length < stated:
+            raise UserError(
+                f"{self.folder / layout.SAMPLES} is truncated: it holds {length} of its {stated} "
+                "samples; copy the whole folder again"
+            )
+        if not length:
+            raise UserError(f"{self.folder} holds no signal; record for at least a second")
+        return length
 
     def pieces(self, length: int) -> Iterator[tuple[int, Floats]]:
         """Yield the first `length` samples in pieces, each with its start."""
@@ -140,6 +155,8 @@ class Recording:
                 "FROM beats WHERE sample >= ? AND sample < ? ORDER BY sample LIMIT ?",
                 (int(first), int(end), _BEAT_PAGE),
             )
+            if not {row[2] for row in rows} <= set("NSVFQ"):
+                raise self._damaged(ValueError("a beat has an unknown label"))
             for row in rows:
                 yield Beat(*row[:-1], searched_back=bool(row[-1]))  # type: ignore[misc]
             if len(rows) < _BEAT_PAGE:
@@ -177,11 +194,13 @@ class Recording:
             "SELECT time_s, heart_rate_bpm, pvc_per_min, analysing FROM vitals WHERE time_s > ?",
             (after_s,),
         )
-        with self._checked():
-            return Trends(*np.array(rows, dtype=float).reshape(-1, 4).T)
+        return Trends(*np.array(rows, dtype=float).reshape(-1, 4).T)
 
     def actions(self) -> tuple[Action, ...]:
         rows = self._query("SELECT time_s, kind, detail FROM actions ORDER BY rowid")
+        with self._checked():
+            for detail in (detail for _, kind, detail in rows if kind == "settings"):
+                Settings.from_json(detail)
         return tuple(Action(*row) for row in rows)
 
     def notes(self) -> list[Note]:
@@ -224,7 +243,7 @@ class Recording:
                     if name == layout.DATABASE or (self.folder / name).exists():
                         shutil.copyfile(self.folder / name, Path(scratch) / name)
                 return _execute(Path(scratch), statement, values)
-        except (sqlite3.Error, UnicodeDecodeError) as error:
+        except (sqlite3.Error, ValueError) as error:
             raise self._damaged(error) from error
 
     def _change(self, statement: str, values: Sequence[object]) -> None:
@@ -243,8 +262,10 @@ class Recording:
             raise self._damaged(error) from error
 
     def _damaged(self, error: Exception) -> UserError:
+        # SQLite may quote a long stretch of the damage.
+        cause = "".join(filter(str.isprintable, str(error)))[:80]
         return UserError(
-            f"{self.folder / layout.DATABASE} cannot be read ({error}); to get the beats and "
+            f"{self.folder / layout.DATABASE} cannot be read ({cause}); to get the beats and "
             f"alarms again, copy {layout.HEADER} and {layout.SAMPLES} elsewhere and analyze them"
         )
 
@@ -253,7 +274,10 @@ def _execute(folder: Path, statement: str, values: Sequence[object]) -> list[Any
     path = folder / layout.DATABASE
     path.stat()  # SQLite would make a new file in place of one that has gone
     with closing(sqlite3.connect(path)) as database, database:
-        return database.execute(statement, values).fetchall()
+        cursor = database.execute(statement, values)
+        rows = cursor.fetchall()
+        layout.check_rows([column[0] for column in cursor.description or ()], rows)
+    return rows
 
 
 def _now() -> str:

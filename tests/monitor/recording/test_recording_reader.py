@@ -12,6 +12,7 @@ from monitor.recording.reader import Recording
 from monitor.recording.recorder import Recorder
 from monitor.recording.summary import Summary
 from monitor.settings import Settings
+from replay import open_record
 
 
 def change(recording, statement):
@@ -127,3 +128,43 @@ def test_the_library_lists_all_and_deletes_only_what_has_ended(scripted_recordin
         "newer",
         "holiday photos",
     }
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "UPDATE beats SET time_s = 'x'",
+        "UPDATE beats SET label = 'Z'",
+        "UPDATE alarms SET raised_s = 1e300",
+        "UPDATE alarms SET message = x'00'",
+        "UPDATE vitals SET heart_rate_bpm = 'x'",
+        "UPDATE utc_offsets SET offset_s = 999999",
+        "UPDATE actions SET kind = 'settings'",
+    ],
+)
+def test_a_damaged_cell_is_named_with_the_remedy(scripted_recording, damage):
+    recording = scripted_recording()
+    change(recording, damage)
+    with pytest.raises(UserError, match=r"events\.sqlite cannot be read .* analyze them"):
+        list(recording.beats())
+        for read in (recording.alarms, recording.trends, recording.clock, recording.actions):
+            read()
+
+
+def test_a_cut_or_missing_signal_is_not_passed_off_as_whole(scripted_recording):
+    recording = scripted_recording()
+    signal = recording.folder / "signal.dat"
+    signal.write_bytes(signal.read_bytes()[: signal.stat().st_size // 2])
+    with pytest.raises(UserError, match="holds 7200 of its 14400 samples"):
+        recording.signal_length()
+    assert len(recording.alarms()) == 5
+    signal.unlink()
+    with pytest.raises(UserError, match=r"lacks its signal\.dat"):
+        Recording(recording.folder)
+
+
+@pytest.mark.parametrize("file", ["", "signal", "signal.hea", "signal.dat"])
+def test_by_any_name_it_replays_the_lead_that_was_analysed(scripted_recording, file):
+    recording = scripted_recording("night #1 100% é", leads=("V5", "II"))
+    with open_record(recording.folder / file) as source:
+        assert (source.info.name, source.info.leads) == ("night #1 100% é", ("V5", "II"))
