@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from devices.formats.base import (
@@ -33,6 +34,8 @@ _FIELD = re.compile(
 )
 _BARE_LABEL = re.compile(r"(?<![^\s,])[^\s:,]+: *(?:,|$|(?=[^\s:,]+:))")
 _LEAD_OFF = re.compile(r"!|leads? (are )?off\b[^\d,:]*$", re.IGNORECASE)
+# A comma between two whole numbers that have no further such comma.
+_INNER_COMMA = re.compile(r"(?<![-+\d.])(?<!\d,)([-+]?\d+),(\d+)(?![\d.])(?!,[-+]?\d)")
 _LINE_END = re.compile(rb"\r*\n|\r(?=[^\r\n])")
 
 
@@ -40,11 +43,29 @@ class _Row(NamedTuple):
     labels: tuple[str, ...]  # "" for a column without one
     values: tuple[float, ...]
     size_bytes: int
+    text: str
 
 
-def _parse_row(line: str, size_bytes: int) -> _Row | None:
+def _has_decimal_commas(lines: Sequence[str]) -> bool:
+    """Tell 512,37 from two columns, which is what the Serial Plotter takes it for."""
+    pairs = [pair for line in lines for pair in _INNER_COMMA.findall(line)]
+    if len(pairs) < len(lines) / 2 or any(re.search(r"\d\.\d", line) for line in lines):
+        return False
+    if sum(bool(re.search(r"\d *[;\t] *\S", line)) for line in lines) > len(lines) / 2:
+        return True  # something else parts the columns
+    wholes = [whole for whole, _ in pairs]
+    # A sketch that pads its columns with zeros also pads the first, unless that is a time.
+    counts_up = [*map(int, wholes)] == sorted(set(map(int, wholes)))
+    is_padded = any(re.match(r"[-+]?0\d", whole) for whole in wholes)
+    return "-0" in wholes or (
+        any(re.match(r"0\d", fraction) for _, fraction in pairs) and not (is_padded or counts_up)
+    )
+
+
+def _parse_row(text: str, size_bytes: int, decimal_commas: bool) -> _Row | None:
     labels: list[str] = []
     values: list[float] = []
+    line = _INNER_COMMA.sub(r"\1.\2", text) if decimal_commas else text
     line, at = _BARE_LABEL.sub("", line).strip() if ":" in line else line, 0
     while at < len(line):
         field = _FIELD.match(line, at)
@@ -53,7 +74,7 @@ def _parse_row(line: str, size_bytes: int) -> _Row | None:
         labels.append((field[1] or "").lstrip(">"))
         values.append(float(field[2] or "nan"))
         at = field.end()
-    return _Row(tuple(labels), tuple(values), size_bytes) if values else None
+    return _Row(tuple(labels), tuple(values), size_bytes, text) if values else None
 
 
 def _parse_header(line: str) -> tuple[str, ...]:
@@ -73,6 +94,7 @@ class TextDecoder(Decoder):
         self._learning: list[_Row] = []
         self._labels: tuple[str, ...] = ()  # of the commonest line, each of which is a frame
         self._values: dict[str, float] = {}  # the latest on other lines, by label
+        self._decimal_commas = False
         self._bad_lines = 0
         self._doubted: list[Frame] = []
         self._carried_bytes = 0
@@ -105,7 +127,7 @@ class TextDecoder(Decoder):
             # Some sketches say this only once a second, so it must convince sooner.
             self.run += CONVINCING_RUN // 3
             self._accept(Frame((), lead_off=True, size_bytes=size_bytes), frames)
-        elif (row := _parse_row(line, size_bytes)) is None:
+        elif (row := _parse_row(line, size_bytes, self._decimal_commas)) is None:
             if not self._labels:
                 self._header = _parse_header(line) or self._header
             self._reject(size_bytes)
@@ -138,7 +160,12 @@ class TextDecoder(Decoder):
         self._learning.append(row)
         if len(self._learning) < _LINES_TO_LEARN:
             return
-        rows, self._learning = self._learning, []
+        self._decimal_commas = _has_decimal_commas([row.text for row in self._learning])
+        rows = [
+            _parse_row(row.text, row.size_bytes, self._decimal_commas) or row
+            for row in self._learning
+        ]
+        self._learning = []
         shapes = Counter(row.labels for row in rows)
         self._labels = shapes.most_common(1)[0][0]
         # Labels may take turns, one a line.
@@ -156,7 +183,11 @@ class TextDecoder(Decoder):
         names = tuple(label or name for label, name in zip(self._labels, header, strict=True))
         if self._labels == ("",):
             names = ("ECG",)
-        self.layout = Layout(names + tuple(self._values), ecg_channel=None)
+        # The status line shows this, so that neither reading of a comma goes unnoticed.
+        reading = "decimal commas" if self._decimal_commas else ""
+        if not reading and len(names) == 2 and _INNER_COMMA.search(rows[-1].text):
+            reading = "2 columns"
+        self.layout = Layout(names + tuple(self._values), ecg_channel=None, board=reading)
         for row in rows:
             self._read_row(row, frames)
 

@@ -149,6 +149,31 @@ def test_plotter_conventions(header, line, channels, values):
     assert {frame.values for frame in frames} == {values}
 
 
+@pytest.mark.parametrize(
+    ("lines", "reading", "last"),
+    [
+        (["512,07", "511,37"], "decimal commas", (511.37,)),
+        (["-0,25", "0,5"], "decimal commas", (0.5,)),
+        (["ECG: -0,25 mV", "ECG: -1,25 mV"], "decimal commas", (-1.25,)),
+        (["1200;512,37"], "decimal commas", (1200, 512.37)),
+        (["1,25\t-3,5"], "decimal commas", (1.25, -3.5)),
+        (["ecg:-0,25,hr:72"], "decimal commas", (-0.25, 72)),
+        (["512,37"], "2 columns", (512, 37)),
+        (["512,0", "0,1"], "2 columns", (0, 1)),
+        (["512,37;"], "2 columns", (512, 37)),
+        (["0512,0037"], "2 columns", (512, 37)),
+        ([f"{4 * i},0512" for i in range(30)], "2 columns", (116, 512)),
+        (["512,07,1"], "", (512, 7, 1)),
+        (["1,-22,03"], "", (1, -22, 3)),
+        (["0.5\t1,2"], "", (0.5, 1, 2)),
+    ],
+)
+def test_a_comma_is_decimal_only_where_the_lines_show_it(lines, reading, last):
+    decoder, frames = decode("text", ("\r\n".join(lines * 40) + "\r\n").encode())
+    assert (decoder.layout.board, frames[-1].values) == (reading, last)
+    assert (len(frames), decoder.damaged) == (40 * len(lines) - 1, 0)
+
+
 def test_a_column_that_is_not_a_number_spoils_no_other():
     _, frames = decode("text", b"1 nan ovf,OK\n" * 30)
     assert frames[-1].values == pytest.approx((1, *[np.nan] * 3), nan_ok=True)
