@@ -5,11 +5,13 @@ from __future__ import annotations
 import contextlib
 import errno
 import os
+import re
 import select
 import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import serial
 from serial.tools import list_ports
@@ -17,7 +19,7 @@ from serial.tools import list_ports
 from devices.source import SourceError
 
 if sys.platform == "win32":
-    PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
+    PORT_ERRORS = (OSError,)
 else:
     import termios
 
@@ -28,6 +30,7 @@ READ_BYTES = 4096
 _WAIT_S = 0.05
 # Reading no more often than this gathers several packets a wake-up, which costs far less.
 _GATHER_S = 0.02
+_LISTING_TRIES = 3
 _BOARD_WORDS = ("bitalino", "openbci", "rfcomm", "usbserial", "usbmodem")
 
 
@@ -59,6 +62,15 @@ class PortEntry:
         return (self.usb_id, self.serial_number) == (other.usb_id, other.serial_number)
 
 
+def _listed_ports() -> list[Any]:
+    for _ in range(_LISTING_TRIES):
+        # On Linux pyserial trips over a device that is unplugged while it reads about it.
+        with contextlib.suppress(TypeError, ValueError, OSError):
+            return list(list_ports.comports())
+        time.sleep(_WAIT_S)
+    return []
+
+
 def find_ports() -> list[PortEntry]:
     """List the ports without opening any, the likely ones first."""
     entries = [
@@ -68,7 +80,7 @@ def find_ports() -> list[PortEntry]:
             "" if port.vid is None or port.pid is None else f"{port.vid:04x}:{port.pid:04x}",
             port.serial_number or "",
         )
-        for port in list_ports.comports()
+        for port in _listed_ports()
     ]
     return sorted(entries, key=lambda entry: (not entry.likely, entry.device))
 
@@ -99,11 +111,13 @@ class Port:
     def __init__(self, name: str, baud: int) -> None:
         self.name = name
         write_timeout_s = None if name.startswith("rfc2217://") else 1  # which refuses to have one
+        # Where there is a descriptor, `read` waits on that. Windows and most URLs have none.
+        can_select = name.startswith("socket://") or (sys.platform != "win32" and "://" not in name)
         try:
             self._serial = serial.serial_for_url(
                 name,
                 baud,
-                timeout=0,
+                timeout=0 if can_select else _GATHER_S,
                 write_timeout=write_timeout_s,
                 exclusive=True,
                 do_not_open=True,
@@ -114,11 +128,7 @@ class Port:
             self._serial.open()
         except (*PORT_ERRORS, ValueError, OverflowError, NotImplementedError) as error:
             raise SourceError(_explain(name, error)) from error
-        try:
-            self._descriptor: int | None = self._serial.fileno()
-        except OSError:  # Windows, and most URLs
-            self._descriptor = None
-            self._serial.timeout = _GATHER_S
+        self._descriptor: int | None = self._serial.fileno() if can_select else None
         if hasattr(self._serial, "set_buffer_size"):
             self._serial.set_buffer_size(rx_size=1 << 16)
         self._next_read_s = 0.0
@@ -171,13 +181,21 @@ class Port:
 
 def _is_a_terminal_in_use(name: str) -> bool:
     """A closed pseudo-terminal's number soon goes to the next terminal window. Stay out of it."""
-    with contextlib.suppress(OSError):
-        device = Path(name).stat().st_rdev
-        for status in Path("/proc").glob("[0-9]*/stat") if name.startswith("/dev/pts/") else ():
+    if sys.platform == "linux" and name.startswith("/dev/pts/"):
+        for process in Path("/proc").glob("[0-9]*"):
             with contextlib.suppress(OSError, IndexError):
-                if int(status.read_bytes().rpartition(b")")[2].split()[4]) == device:
+                terminal = int((process / "stat").read_bytes().rpartition(b")")[2].split()[4])
+                if terminal == Path(name).stat().st_rdev:
                     return True
     return False
+
+
+def _as_listed(name: str) -> str:
+    """Return the one of a port's names by which the system lists it."""
+    if windows := re.fullmatch(r"(?:\\\\\.\\)?(com\d+)", name, re.IGNORECASE):
+        return windows[1].upper()
+    # macOS has two devices for each port, and lists the one for calling out.
+    return name if "://" in name else os.path.realpath(name).replace("/dev/tty.", "/dev/cu.")
 
 
 class PortFinder:
@@ -186,7 +204,7 @@ class PortFinder:
     def __init__(self, name: str) -> None:
         self._name = name
         entries = [] if "://" in name else find_ports()
-        devices = (name, os.path.realpath(name))
+        devices = (name, _as_listed(name))
         self._board = next((e for e in entries if e.device in devices and e.usb_id), None)
         # Clones have no serial number, and a twin that was here all along is another patient's.
         self._others = {entry for entry in entries if entry != self._board}

@@ -4,18 +4,21 @@ import errno
 import os
 import threading
 import time
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import psutil
 import pytest
 import serial
+from serial.tools import list_ports
 
 from devices import board as board_module
 from devices import detection
 from devices.board import SerialBoard
 from devices.emulator import board_packets
 from devices.formats import FORMATS
-from devices.port import Port, PortFinder, now_s
+from devices.port import Port, PortFinder, find_ports, now_s
 from devices.receiver import BoardOptions
 from devices.simulator import Segment, Simulator
 from devices.source import Gap, SourceError
@@ -188,6 +191,26 @@ def test_a_url_without_a_file_descriptor_is_read_in_blocks():
         received += port.read()
     port.close()
     assert received == b"x" * 500
+
+
+@pytest.mark.parametrize(
+    ("typed", "listed"),
+    [("com12", "COM12"), (r"\\.\COM12", "COM12"), ("/dev/tty.usbmodem1", "/dev/cu.usbmodem1")],
+)
+def test_a_board_is_known_again_by_whichever_name_it_was_opened(typed, listed, listed_ports):
+    board = SimpleNamespace(device=listed, description="", vid=1, pid=2, serial_number="A")
+    listed_ports.append(board)
+    finder = PortFinder(typed)
+    board.device = "replugged"
+    assert finder.names() == ["replugged"]
+
+
+@pytest.mark.parametrize(("failures", "found"), [(1, ["COM3"]), (99, [])])
+def test_an_unplugging_during_the_listing_is_no_error(failures, found, monkeypatch):
+    board = SimpleNamespace(device="COM3", description="", vid=1, pid=2, serial_number="A")
+    listing = Mock(side_effect=[*[TypeError] * failures, [board]])
+    monkeypatch.setattr(list_ports, "comports", listing)
+    assert [entry.device for entry in find_ports()] == found
 
 
 def test_a_terminal_that_took_the_boards_name_is_left_alone():
