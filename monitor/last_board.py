@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from pathlib import Path
 
+from devices.formats import FORMATS
 from devices.port import PortEntry
 from devices.receiver import BoardOptions
 from monitor.errors import UserError
@@ -14,15 +15,6 @@ from monitor.export.atomic import staged
 from monitor.folders import config_dir
 
 _VERSION = 1
-_NONE = type(None)
-_OPTION_TYPES: dict[str, tuple[type, ...]] = {
-    "protocol": (str, _NONE),
-    "baud": (int, _NONE),
-    "lead": (str, _NONE),
-    "fs_hz": (int, float, _NONE),
-    "counts_per_mv": (int, float, _NONE),
-    "invert": (bool,),
-}
 
 
 @dataclass(frozen=True)
@@ -31,30 +23,50 @@ class LastBoard:
     options: BoardOptions
 
 
+class _NewerFormat(UserError):
+    pass
+
+
 def _path() -> Path:
     return config_dir() / "board.json"
 
 
 def load_last_board() -> LastBoard | None:
-    """Return the last board, or None if none is remembered or the file is damaged."""
+    """Return the last board, if one is remembered. Raises UserError for a bad file."""
     try:
         stored = json.loads(_path().read_bytes())
-        if stored["version"] > _VERSION:
-            raise UserError(f"{_path()} is from a newer bedside; update, or delete the file")
-        port, options = stored["port"], stored["options"]
-        if all(isinstance(text, str) for text in port.values()) and all(
-            isinstance(value, _OPTION_TYPES[key]) for key, value in options.items()
-        ):
-            return LastBoard(PortEntry(**port), BoardOptions(**options))
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
-        pass
-    return None
+        if stored["version"] <= _VERSION:
+            return _checked(PortEntry(**stored["port"]), BoardOptions(**stored["options"]))
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (OSError, ValueError, LookupError, TypeError, RecursionError) as error:
+        raise UserError(
+            f"{_path()} is damaged; choose the board and its options again, which replaces it"
+        ) from error
+    raise _NewerFormat(f"{_path()} is from a newer bedside; update, or delete the file")
+
+
+def _checked(port: PortEntry, options: BoardOptions) -> LastBoard:
+    numbers = [n for n in (options.baud, options.fs_hz, options.counts_per_mv) if n is not None]
+    if not (
+        all(isinstance(text, str) for text in (*astuple(port), options.lead or ""))
+        and all(type(number) in (int, float) and 0 < number < 1e12 for number in numbers)
+        and options.protocol in (None, *FORMATS)
+        and isinstance(options.invert, bool)
+    ):
+        raise ValueError("a value is of the wrong kind")
+    return LastBoard(port, options)
 
 
 def save_last_board(board: LastBoard) -> None:
     """Remember `board` if that can be done. It is never a reason not to monitor."""
+    try:
+        load_last_board()
+    except _NewerFormat:
+        return
+    except UserError:
+        pass
     with contextlib.suppress(OSError, UserError):
-        load_last_board()  # leaves a newer version's file alone
         config_dir().mkdir(parents=True, exist_ok=True)
         with staged(_path()) as path:
-            path.write_text(json.dumps({"version": _VERSION, **asdict(board)}, indent=2))
+            path.write_text(json.dumps({"version": _VERSION, **asdict(board)}, indent=2), "ascii")

@@ -110,12 +110,20 @@ def test_bad_input_is_explained_as_plain_text(qtbot, open_dialog, tmp_path):
 
 @pytest.mark.parametrize(
     "content",
-    [b"", b"\xff", b"[]", b'{"version":1,"port":{"device":"a"},"options":{"baud":"x"}}'],
+    [
+        *(b"", b"\xff", b"[]", b"[" * 100_000),
+        *(
+            b'{"version":1,"port":{"device":"a"},"options":{%s}}' % option
+            for option in (b'"baud":"x"', b'"fs_hz":NaN', b'"protocol":"TEXT"', b'"invert":"no"')
+        ),
+    ],
+    ids=lambda content: repr(content[-20:]),
 )
-def test_a_damaged_memory_is_replaced(content):
+def test_a_damaged_memory_is_reported_and_replaced(content, open_dialog):
+    assert load_last_board() is None
     config_dir().mkdir(parents=True)
     (config_dir() / "board.json").write_bytes(content)
-    assert load_last_board() is None
+    assert "board.json is damaged" in open_dialog().message.text()
     board = LastBoard(PortEntry("COM3", "Uno", "2341:0043"), BoardOptions(baud=9600, fs_hz=250.0))
     save_last_board(board)
     assert load_last_board() == board
