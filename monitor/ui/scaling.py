@@ -14,8 +14,9 @@ JUDGED_S = 20.0
 _STRETCH_S = 2.0
 _GAINS_MM_PER_MV = (1.25, 2.5, 5.0, 10.0, 20.0, 40.0)
 # Shares of the row's height: the gain is chosen for the first, and kept between the others.
-_FILL, _LEAST_FILL, _MOST_FILL = 1.0, 0.42, 1.04
-_DRIFT = 0.1
+_FILL, _LEAST_FILL, _MOST_FILL = 0.9, 0.42, 1.0
+# Shares of the row that the centre may drift: more where there is room to spare.
+_LEAST_DRIFT, _MOST_DRIFT = 0.04, 0.1
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,11 @@ def fit_scale(
         if calibrated:
             gain = max((g for g in _GAINS_MM_PER_MV if g <= best), default=_GAINS_MM_PER_MV[0])
         else:
-            gain = 2 ** (math.floor(2 * math.log2(best)) / 2)
+            gain = 2 ** (math.floor(4 * math.log2(best)) / 4)
     baseline = np.median(values[times_s > times_s[-1] - _STRETCH_S])
     centre = float(baseline + (low + high) / 2)
-    if gain == scale.mm_per_unit and abs(centre - scale.centre) * gain < _DRIFT * room_mm:
+    spare = abs(1 - (high - low) * gain / room_mm) / 2
+    drift = min(max(spare, _LEAST_DRIFT), _MOST_DRIFT)
+    if gain == scale.mm_per_unit and abs(centre - scale.centre) * gain < drift * room_mm:
         return scale
     return Scale(gain, centre)

@@ -88,6 +88,17 @@ def test_a_pvc_is_set_off_where_it_happened(nurse, gated_patient):
     assert rows.min() < sweep.rows[0].top < rows.max()
 
 
+def test_the_automatic_gain_cuts_off_no_pvc(nurse, gated_patient):
+    nurse.watch(gated_patient("tour", "demo"))
+    for second in range(50, 72):
+        nurse.run_to(second)
+    sweep = nurse.page.sweep
+    picture = pixels(sweep.grab())[:, sweep.ruler.left_px :]
+    for row in sweep.rows:
+        for edge in (row.top + 1, row.bottom - 2):
+            assert len(where(picture[edge : edge + 1], row.colour)[0]) < 10
+
+
 def test_a_long_gap_draws_no_trace(nurse, gated_patient):
     nurse.watch(gated_patient([Segment(5), Segment(400, artefact="signal_lost")], "demo"))
     nurse.run_to(350)
