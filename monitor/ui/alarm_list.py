@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
-from monitor.events import Action, Alarm
+from monitor.events import Action, Alarm, Priority
 from monitor.export.report.ink import RIGHT, STARS
 from monitor.recording.clock import Clock, duration_text
 from monitor.settings import Settings
@@ -79,6 +79,9 @@ class AlarmList(QTreeWidget):
         item = QTreeWidgetItem()
         item.setData(0, _KEY, key)
         item.setTextAlignment(3, RIGHT)
+        if isinstance(entry, Alarm) and entry.priority == Priority.HIGH:
+            for column in (1, 2):  # to the red-blind, red is duller than the lesser priorities
+                item.setFont(column, theme.font(14, bold=True))
         self.insertTopLevelItem(0, item)
         return item
 

@@ -104,14 +104,14 @@ def _parse_rate(text: str) -> float | None:
 
 
 def _middle(source: Source) -> tuple[Floats, Floats]:
-    """Return a stretch's sample numbers and values. At the start the electrodes are often off."""
+    """Return x and y of a stretch from the middle: at the start the electrodes are often off."""
     count = round(_PREVIEW_S * source.info.fs_hz)
     source.seek(max((source.info.length_samples or 0) - count, 0) // 2)
     block = source.read(count)
     source.seek(0)
     if block is None or not np.isfinite(block.samples[:, 0]).any():
         return np.empty(0), np.empty(0)
-    return np.arange(block.start, block.end, dtype=np.float64), block.samples[:, 0]
+    return np.arange(len(block), dtype=np.float64), block.samples[:, 0]
 
 
 class ImportDialog(QDialog):

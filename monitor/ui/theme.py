@@ -25,10 +25,10 @@ SECOND_TRACE = "#23a95a"
 WARNING = "#ffd83d"
 
 # Hues that stay apart with red-green colour blindness.
-LABEL_COLOURS = {"N": "#b9c7d2", "S": "#56b4e9", "V": "#ff6ec7", "F": "#ffab40", "Q": "#7f8e9b"}
+LABEL_COLOURS = {"N": "#b9c7d2", "S": "#56b4e9", "V": "#f56ef0", "F": "#ffab40", "Q": "#7f8e9b"}
 PRIORITY_COLOURS = {Priority.HIGH: "#ff3030", Priority.MEDIUM: WARNING, Priority.LOW: "#4fd8f0"}
 # For words on the dark ground, where a pure red is dim, and dimmer still to the colour-blind.
-PRIORITY_INKS = PRIORITY_COLOURS | {Priority.HIGH: "#ff7a70"}
+PRIORITY_INKS = PRIORITY_COLOURS | {Priority.HIGH: "#ff8c82"}
 
 SCREEN = Ink(
     text_size=13,

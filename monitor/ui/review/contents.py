@@ -45,9 +45,9 @@ class Contents:
         false_ids = recording.false_alarm_ids()
         describe = ActionWords(recording.info.leads, recording.settings).describe
         words = {action: describe(action) for action in actions}
-        self.log = Log(sorted(entries, key=time_of), false_ids, words, self.clock)
-        self.standing_alarms: list[Alarm] = [a for a in alarms if a.id not in false_ids]
         is_running = self.state == "running"
+        self.log = Log(sorted(entries, key=time_of), false_ids, words, self.clock, is_running)
+        self.standing_alarms: list[Alarm] = [a for a in alarms if a.id not in false_ids]
         self.active_alarms: list[Alarm] = [a for a in alarms if is_running and a.end_s is None]
 
     def title(self) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QColor, QFont
+from PySide6.QtGui import QColor
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QComboBox,
@@ -44,6 +44,7 @@ class Log:
     false_ids: frozenset[int] = frozenset()
     action_words: Mapping[Action, str] = field(default_factory=dict)
     clock: Clock = field(default=Clock(None), compare=False)
+    is_running: bool = False
 
     def is_false(self, entry: Entry) -> bool:
         return isinstance(entry, Alarm) and entry.id in self.false_ids
@@ -98,9 +99,10 @@ class _Model(QAbstractTableModel):
             return QColor(self._colour(entry, column))
         if role == _Role.TextAlignmentRole and column == 3:
             return RIGHT
-        if role == _Role.FontRole and column == 1 and self.log.is_false(entry):
-            font = QFont()
-            font.setStrikeOut(True)
+        if role == _Role.FontRole and column == 1 and isinstance(entry, Alarm):
+            is_false = self.log.is_false(entry)
+            font = theme.font(14, bold=entry.priority == Priority.HIGH and not is_false)
+            font.setStrikeOut(is_false)
             return font
         return None
 
@@ -114,7 +116,7 @@ class _Model(QAbstractTableModel):
         if column == 1:
             return STARS[entry.priority]
         if entry.end_s is None:
-            return "to the end"
+            return "active" if self.log.is_running else "to the end"
         return duration_text(entry.end_s - entry.start_s) if entry.end_s > entry.start_s else ""
 
     def _colour(self, entry: Entry, column: int) -> str:
@@ -165,7 +167,7 @@ class LogPanel(QWidget):
         header.setHighlightSections(False)
         header.setMinimumSectionSize(10)
         header.setSectionResizeMode(2, QHeaderView.ResizeMode.Stretch)
-        for column, widest in ((0, "00:00:00"), (1, "***"), (3, "00 min 00 s")):
+        for column, widest in ((0, "00:00:00"), (1, "****"), (3, "00 min 00 s")):
             table.setColumnWidth(column, table.fontMetrics().horizontalAdvance(widest) + 10)
         table.selectionModel().selectionChanged.connect(self._announce)
         table.clicked.connect(self._announce)

@@ -247,6 +247,7 @@ def test_it_keeps_up_with_a_run(shown, recording, tmp_path, press, qtbot, monkey
     recorder.write(Block(0, recording.samples_mv(0, 3600)), [alarm])
     qtbot.waitUntil(lambda: window.panel.rows == [alarm], timeout=60_000)
     assert (window.active.isVisible(), window.active.content) == (True, alarm)
+    assert window.panel.table.model().index(0, 3).data() == "active"
     press(Key.Key_Home, Key.Key_A, Key.Key_F)
     recorder.write(Block(3600, recording.samples_mv(3600, 7200)), [replace(alarm, end_s=15)])
     window.refresh()
