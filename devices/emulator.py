@@ -38,6 +38,8 @@ class Endpoint(ABC):
 
 
 class PtyEndpoint(Endpoint):
+    descriptor: int
+
     def __init__(self) -> None:
         if sys.platform == "win32":
             raise SourceError("Windows has no pseudo-terminals; use --socket")

@@ -118,7 +118,8 @@ class Timeline:
                 return self.meter.rate_hz is not None or waited_s > FIRST_ESTIMATE_S + 0.5
             known = self._layout.ecg_channel is not None and self._layout.limits is not None
             return known or max(waited_s, len(self._held) / rate_hz) >= FIRST_ESTIMATE_S
-        return self.silent or self._listened_s >= _BACKLOG_S or not self._missing_s(self._heard_s)
+        on_time = not (self.silent or self._missing_s(self._heard_s))
+        return on_time or self._listened_s >= _BACKLOG_S
 
     def _periods_s(self, time_s: float) -> list[float]:
         if rate_hz := self.steady_rate_hz:
@@ -156,8 +157,15 @@ class Timeline:
         # What went missing unseen did so where the counter jumped, or else before all of these.
         at = 0 if self.silent else next((i for i, f in enumerate(frames) if f.lost), 0)
         aligned = self.steady_rate_hz == self.fs_hz
+        # A link that stalled, as a radio may, delivers what has been written off as a gap.
+        overlap_s = -missing_s - frames[0].lost * periods_s[0]
+        if not self.silent or self.is_fast or overlap_s < _LATE_S:
+            overlap_s = 0.0
         points = []
         for index, (frame, period_s) in enumerate(zip(frames, periods_s, strict=True)):
+            if overlap_s > period_s:
+                overlap_s -= period_s
+                continue
             gap_s = frame.lost * period_s + (missing_s if index == at else 0.0)
             if gap_s > 0:
                 self.lost_frames += 0 if self.silent else round(gap_s / period_s)

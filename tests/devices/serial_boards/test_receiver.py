@@ -146,6 +146,15 @@ def test_data_that_is_only_late_leaves_no_gap(name):
     received.assert_heart_rate_within_2_percent()
 
 
+@pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.parametrize("stall_s", [2.5, 7])
+def test_a_backlog_after_a_lost_signal_does_not_count_twice(name, stall_s):
+    sent = [(max(t, 5 + stall_s) if t > 5 else t, data) for t, data in board_stream(name, 18)]
+    received = Received(name, sent)
+    assert received.gaps == [(Gap.SIGNAL_LOST, pytest.approx(stall_s, abs=0.2))]
+    assert len(received.samples) / received.fs_hz == pytest.approx(18, abs=0.08)
+
+
 def test_a_hitch_in_a_recording_played_quickly_is_no_loss():
     sent = board_stream("protocentral", 40)
     slowed = [(t / 8 if t < 30 else 3 + t / 8 if t > 31 else t - 25, data) for t, data in sent]
