@@ -65,6 +65,8 @@ class Finding(NamedTuple):
     template: Template | None
     normal_distance: float
     p_wave_distance: float  # the logarithm of its distance from the normal shape's P wave
+    wave: Floats  # on the grid, aligned with the normal shape
+    lone_spike: bool  # rejected as a pacemaker's pulse without capture
 
     @property
     def ventricular(self) -> float:
@@ -148,8 +150,15 @@ class AdaptiveClassifier:
         probabilities = _ROUTINE
         if description.features is not None:
             probabilities = self.judge.probabilities(description.features, candidate.r_sample)
-        template = None
-        if probabilities[-1] > REJECT_ABOVE or self._is_impossible(candidate, waited):
+        template, normal = None, self._well_known_normal()
+        spike = normal is not None and vetoes.is_lone_spike(self._lead, candidate, normal)
+        rejected = probabilities[-1] > REJECT_ABOVE or (
+            waited and vetoes.is_not_a_beat(self._lead, candidate, normal)
+        )
+        if rejected and normal and vetoes.is_shrunken_beat(description.wave, normal):
+            rejected, probabilities = False, _ROUTINE
+        too_soon = self._last_r is not None and candidate.r_sample - self._last_r < _LEAST_RR
+        if rejected or spike or too_soon:
             label = "X"
             self.tracker.reject()
         else:
@@ -173,14 +182,13 @@ class AdaptiveClassifier:
             template=template,
             normal_distance=candidate.normal_distance,
             p_wave_distance=description.distances.item(morphology.P_WAVE),
+            wave=description.wave,
+            lone_spike=spike,
         )
 
-    def _is_impossible(self, candidate: Candidate, waited: bool) -> bool:
-        if self._last_r is not None and candidate.r_sample - self._last_r < _LEAST_RR:
-            return True
+    def _well_known_normal(self) -> Template | None:
         bank = self.tracker.bank
-        normal = bank.normal if self.tracker.beats and bank.normal.count > 4 else None
-        return waited and vetoes.is_not_a_beat(self._lead, candidate, normal)
+        return bank.normal if self.tracker.beats and bank.normal.count > 4 else None
 
 
 def _weighed(probabilities: tuple[float, ...], template: Template) -> tuple[float, ...]:

@@ -33,15 +33,15 @@ def region(start_ms: float, stop_ms: float) -> Floats:
     return np.eye(len(GRID))[:, (start_ms <= GRID_MS) & (stop_ms >= GRID_MS)]
 
 
-def detrending(length: int) -> Floats:
-    """The matrix that takes the mean and the slope out of `length` samples."""
-    basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, length), 2))
+def detrending(length: int, degree: int = 1) -> Floats:
+    """The matrix that takes a polynomial, by default mean and slope, out of `length` samples."""
+    basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, length), degree + 1))
     return np.eye(length) - basis @ basis.T
 
 
-def detrended(start_ms: float, stop_ms: float) -> Floats:
+def detrended(start_ms: float, stop_ms: float, degree: int = 1) -> Floats:
     pick = region(start_ms, stop_ms)
-    return pick @ detrending(pick.shape[1])
+    return pick @ detrending(pick.shape[1], degree)
 
 
 def slope(start_ms: float, stop_ms: float) -> Floats:

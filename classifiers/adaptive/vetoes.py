@@ -1,4 +1,4 @@
-"""Detections that are not beats whatever a network makes of them: the costliest mistakes."""
+"""Overrules the networks on whether a detection is a beat, where a mistake costs the most."""
 
 from __future__ import annotations
 
@@ -6,7 +6,15 @@ import math
 
 import numpy as np
 
-from classifiers.adaptive.geometry import SEGMENT_BEFORE, TEMPLATE_BEFORE
+from classifiers.adaptive.geometry import (
+    SEGMENT_BEFORE,
+    TEMPLATE_BEFORE,
+    TINY,
+    detrended,
+    detrending,
+    on_grid,
+    slope,
+)
 from classifiers.adaptive.surroundings import LONG_WAIT
 from classifiers.adaptive.templates import Template
 from classifiers.adaptive.tracker import Candidate
@@ -16,7 +24,19 @@ from dsp.units import FS_HZ, Floats, swing
 
 _QRS = 36  # samples on either side of the R peak
 _STANDSTILL_RR = math.log(1.5)
-_P_WAVE_SIZE = 0.35  # of the normal QRS
+_P_WAVE_SIZE, _OWN_P_WAVE_SIZE = 0.35, 0.6  # of the normal QRS
+_NO_T_WAVE = 0.7  # of the detection's own swing
+_SAME_P_WAVE, _SAME_P_WAVE_IN_STANDSTILL = 0.85, 0.7
+_P_SPAN = np.arange(-24, 25, 2)
+_P_PLACES = TEMPLATE_BEFORE + np.arange(-100, -44, 2)[:, None] + _P_SPAN
+_P_DETRENDING = detrending(len(_P_SPAN))
+_ST_END = 54  # samples after the R peak
+_SPIKE = 14  # samples on either side, once smoothed
+_NO_CAPTURE = 0.4  # of the normal T wave, and of the spike
+_SPIKE_NARROWNESS = 2.8  # how much smoothing shrinks it
+_SHRUNKEN = 0.5
+# The least correlation of the QRS, of its slope, and of the whole beat.
+_SAME_SHAPE = (detrended(-101, 134), 0.93), (slope(-101, 134), 0.88), (detrended(-301, 360), 0.8)
 _FAINT_MV = 0.1
 _FAINT_PROMINENCE = 4.0
 
@@ -35,6 +55,37 @@ def is_not_a_beat(lead: Lead, candidate: Candidate, normal: Template | None) -> 
         or _is_baseline_noise(lead, candidate, swing_mv)
         or (normal is not None and _is_lone_p_wave(candidate, swing_mv, normal))
     )
+
+
+def is_shrunken_beat(wave: Floats, normal: Template) -> bool:
+    """A small copy of the normal beat, as after a change of gain, must not pass for a P wave.
+
+    `wave` is on the grid, and aligned with `normal`.
+    """
+    both = np.array((wave, on_grid(normal.wave)))
+    for part, least in _SAME_SHAPE:
+        seen, expected = both.dot(part)
+        size, usual_size = math.sqrt(seen.dot(seen)), math.sqrt(expected.dot(expected))
+        if size > _SHRUNKEN * usual_size or seen.dot(expected) <= least * size * usual_size:
+            return False
+    return True
+
+
+def is_lone_spike(lead: Lead, candidate: Candidate, normal: Template) -> bool:
+    """A pacemaker's pulse that the heart did not answer: very narrow, with no QRS or T wave.
+
+    A large pulse is most of a paced beat's shape, so this may be a close match of the normal one.
+    """
+    t_wave_mv = swing(candidate.segment[SEGMENT_BEFORE + _ST_END :])
+    if t_wave_mv > _NO_CAPTURE * swing(normal.wave[TEMPLATE_BEFORE + _ST_END :]):
+        return False
+    r_sample, swing_mv = candidate.detection.r_sample, _swing(candidate.segment, SEGMENT_BEFORE)
+    raw = lead.raw.between(r_sample - _QRS, r_sample + _QRS + 1)
+    if swing(raw) < _SPIKE_NARROWNESS * swing_mv:
+        return False
+    spike = SEGMENT_BEFORE - _QRS + int(np.abs(np.diff(raw)).argmax())
+    before, after = candidate.segment[: spike - _SPIKE], candidate.segment[spike + _SPIKE :]
+    return max(swing(before[-_QRS:]), swing(after[:_ST_END])) < _NO_CAPTURE * swing_mv
 
 
 def is_damaged(lead: Lead, candidate: Candidate) -> bool:
@@ -74,8 +125,21 @@ def _is_baseline_noise(lead: Lead, candidate: Candidate, swing_mv: float) -> boo
 
 
 def _is_lone_p_wave(candidate: Candidate, swing_mv: float, normal: Template) -> bool:
-    """In a standstill, something small and blunt must not pass for a heartbeat."""
-    if candidate.rr is None or candidate.rr < _STANDSTILL_RR:
-        return False
+    """In a standstill, something small must not pass for a heartbeat."""
     size = swing_mv / _swing(normal.wave, TEMPLATE_BEFORE)
-    return size < _P_WAVE_SIZE and candidate.detection.height / normal.height < 0.85 * size
+    overdue = candidate.rr is not None and candidate.rr >= _STANDSTILL_RR
+    blunt = candidate.detection.height / normal.height < 0.85 * size
+    if overdue and blunt and size < _P_WAVE_SIZE:
+        return True
+    least = _SAME_P_WAVE_IN_STANDSTILL if overdue else _SAME_P_WAVE
+    return size < _OWN_P_WAVE_SIZE and _p_wave_likeness(candidate, swing_mv, normal) > least
+
+
+def _p_wave_likeness(candidate: Candidate, swing_mv: float, normal: Template) -> float:
+    """1 for the shape and size of the wave before the normal QRS; 0 if a T wave follows."""
+    if swing(candidate.segment[SEGMENT_BEFORE + _QRS :]) > _NO_T_WAVE * swing_mv:
+        return 0.0
+    seen = candidate.segment[SEGMENT_BEFORE + _P_SPAN].dot(_P_DETRENDING)
+    expected = normal.wave[_P_PLACES].dot(_P_DETRENDING)
+    likeness = expected.dot(2 * seen) / (np.vecdot(expected, expected) + seen.dot(seen) + TINY)
+    return float(likeness.max())

@@ -8,9 +8,6 @@ from monitor.analysis.pulse import Pulse
 
 _HYSTERESIS = 0.03  # of the limit
 _END_DELAY_S = 3.0
-_BRADY_INTERVALS = 4
-_TACHY_INTERVALS = 8
-_RECENT_NOISE = 0.4
 
 
 class _RateLimit(Rule):
@@ -82,7 +79,7 @@ class _ExtremeRate(_RateLimit):
 
 
 class ExtremeBradycardia(_ExtremeRate):
-    """Over two slow intervals in a row, or else over four. One pause alone does not count."""
+    """Over two slow intervals in a row, or else over several. One pause alone does not count."""
 
     name, direction = "extreme_brady", -1
 
@@ -93,7 +90,8 @@ class ExtremeBradycardia(_ExtremeRate):
         limit_s = 60 / self.board.settings.extreme_brady
         if min(intervals_s[-1], intervals_s[-2]) > 0.75 * limit_s:
             return 120 / (intervals_s[-1] + intervals_s[-2])
-        latest_s = [min(rr_s, 1.5 * limit_s) for rr_s in list(intervals_s)[-_BRADY_INTERVALS:]]
+        count = self.thresholds.brady_intervals
+        latest_s = [min(rr_s, 1.5 * limit_s) for rr_s in list(intervals_s)[-count:]]
         return 60 * len(latest_s) / sum(latest_s)
 
 
@@ -101,8 +99,10 @@ class ExtremeTachycardia(_ExtremeRate):
     name, direction = "extreme_tachy", 1
 
     def rate_bpm(self) -> float | None:
-        latest_s = list(self.patient.heart_rate.intervals_s)[-_TACHY_INTERVALS:]
-        return 60 * len(latest_s) / sum(latest_s) if len(latest_s) == _TACHY_INTERVALS else None
+        count = self.thresholds.tachy_intervals
+        latest_s = list(self.patient.heart_rate.intervals_s)[-count:]
+        return 60 * len(latest_s) / sum(latest_s) if len(latest_s) == count else None
 
     def is_confirmed(self) -> bool:
-        return self.patient.leads.active.recent_noise < _RECENT_NOISE and super().is_confirmed()
+        noise = self.patient.leads.active.recent_noise
+        return noise < self.thresholds.noise_that_rules_out_tachy and super().is_confirmed()

@@ -10,6 +10,7 @@ from monitor.alarms.board import AlarmBoard
 from monitor.analysis.leads import Leads
 from monitor.analysis.models import RhythmJudge
 from monitor.analysis.pulse import HeartRate, Pulse
+from monitor.analysis.thresholds import Thresholds
 
 
 @dataclass
@@ -19,6 +20,7 @@ class Patient:
     leads: Leads
     lead_names: tuple[str, ...]
     judge: RhythmJudge
+    thresholds: Thresholds
     heart_rate: HeartRate = field(default_factory=HeartRate)
     pvc_times_s: deque[float] = field(default_factory=deque)  # in the last minute
     now: int = 0  # samples at 360 Hz
@@ -35,6 +37,7 @@ class Rule:
 
     def __init__(self, board: AlarmBoard, patient: Patient) -> None:
         self.board, self.patient = board, patient
+        self.thresholds = patient.thresholds
 
     def on_pulse(self, pulse: Pulse) -> None:
         """A beat was found. It has the adaptive method's label, whichever method is chosen."""

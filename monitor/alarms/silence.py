@@ -63,6 +63,8 @@ class Pause(Rule):
     def on_pulse(self, pulse: Pulse) -> None:
         if pulse.rr_s is not None and pulse.rr_s > self.board.settings.pause_s:
             self.board.hold("pause", pulse.time_s - pulse.rr_s, pulse.rr_s)
+        elif alarm := self.board.active.get("pause"):
+            self.board.hold("pause", alarm.start_s, pulse.time_s - alarm.start_s)
         self.board.release("pause", pulse.time_s)
 
     def on_tick(self) -> None:

@@ -13,15 +13,8 @@ from monitor.alarms.rule import Patient, Rule
 from monitor.analysis.channel import Channel
 from monitor.analysis.pulse import Pulse
 
-_EACH_BEAT = 0.3  # the least probability of V for a beat to continue a run
-_WHOLE_RUN = 0.6  # and its mean over the run
-_WHOLE_RUN_AT_OLD_RATE = 0.85
-_CERTAIN = 0.92
-_FALSE_BEATS = 0.2  # the most that the mean probability of a false detection may be
-_WAVEFORM = 0.75
 _WAVEFORM_LASTING = 0.5
 _WAVEFORM_CHECKS = 2
-_RECENT_NOISE = 0.3
 _LATELY = 3 * FS_HZ
 _END_DELAY_S = 3.0
 
@@ -48,7 +41,7 @@ class Tachycardia(Rule):
         self._waveform_since_s: float | None = None
 
     def on_pulse(self, pulse: Pulse) -> None:
-        if pulse.finding.ventricular >= _EACH_BEAT:
+        if pulse.finding.ventricular >= self.thresholds.vt_each_beat:
             self._follow_beats()
 
     def _follow_beats(self) -> None:
@@ -84,7 +77,7 @@ class Tachycardia(Rule):
         for finding in reversed(channel.findings):
             if finding.label == "X":
                 continue
-            if finding.ventricular >= _EACH_BEAT:
+            if finding.ventricular >= self.thresholds.vt_each_beat:
                 run.insert(0, finding)
             elif run or finding.r_sample < not_before:
                 break
@@ -94,14 +87,19 @@ class Tachycardia(Rule):
         # A shape that drifts in a sinus tachycardia does so without a change of rate.
         slow_bpm = 60 / math.exp(channel.classifier.tracker.rhythm.slow)
         old_bpm = slow_bpm * (1.4 if "af" in self.board.active else 1.1)
-        needed = _WHOLE_RUN if self._rate_bpm(run) > old_bpm else _WHOLE_RUN_AT_OLD_RATE
+        needed = self.thresholds.vt_run
+        if self._rate_bpm(run) <= old_bpm:
+            needed = max(needed, self.thresholds.vt_run_at_old_rate)
         credible = (
             not channel.noisy
             and fmean(beat.ventricular for beat in newest) >= needed
-            and fmean(beat.probabilities[-1] for beat in newest) <= _FALSE_BEATS
-            and channel.recent_noise < _RECENT_NOISE
+            and fmean(beat.probabilities[-1] for beat in newest) <= self.thresholds.vt_false_beats
+            and not self._is_too_noisy(channel)
         )
         return run if run[-1].r_sample >= not_before and (credible or self._is_raised) else None
+
+    def _is_too_noisy(self, channel: Channel) -> bool:
+        return channel.recent_noise >= self.thresholds.noise_that_rules_out_vt
 
     def _hold_run(self, run: list[Finding]) -> None:
         if run[-1].r_sample / FS_HZ > self._last_s:
@@ -135,7 +133,7 @@ class Tachycardia(Rule):
         if witness.shows_normal_beats(start, stop):
             return True
         theirs = [beat.ventricular for beat in witness.since(start - FS_HZ // 8) if beat.template]
-        doubtful = fmean(beat.ventricular for beat in beats) < _CERTAIN
+        doubtful = fmean(beat.ventricular for beat in beats) < self.thresholds.vt_beyond_doubt
         return doubtful and len(theirs) >= len(beats) - 1 and fmean(theirs) < 0.2
 
     def _follow_waveform(self) -> None:
@@ -143,8 +141,8 @@ class Tachycardia(Rule):
         channel = patient.leads.active
         checks = _WAVEFORM_CHECKS + (self._is_raised or channel.lately_noisy)
         latest = [w.tachycardia + w.fibrillation for w in channel.waveforms][-checks:]
-        needed = _WAVEFORM_LASTING if self._is_raised else _WAVEFORM
-        doubtful = not self._is_raised and channel.recent_noise >= _RECENT_NOISE
+        needed = _WAVEFORM_LASTING if self._is_raised else self.thresholds.vt_waveform
+        doubtful = not self._is_raised and self._is_too_noisy(channel)
         if sum(latest) / len(latest) < needed or patient.fibrillating or doubtful:
             self._waveform_since_s = None
             return

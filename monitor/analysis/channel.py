@@ -22,9 +22,9 @@ from monitor.events import Quality
 _USUAL_QRS_HEIGHT = 0.15  # the envelope of a QRS of about 1 mV
 _USUAL_QRS_MV = 1.0
 _T_WAVE_END = to_samples(0.45)
+_SPIKE_REACH = to_samples(0.14)  # in the envelope
 _NORMAL_DISTANCE = 0.08
-_VF_START, _VF_FADING, _VF_OVER = 0.7, 0.3, 0.01
-_VF_CHECKS, _VF_CHECKS_AFTER_NOISE = 3, 6
+_VF_FADING, _VF_OVER = 0.3, 0.01
 _LONGEST_LOOK = 8 * FS_HZ
 
 
@@ -34,7 +34,7 @@ class Channel:
     def __init__(self, fs_hz: float, start: int, calibrated: bool, models: Models) -> None:
         self.lead = Lead(fs_hz, start, calibrated=calibrated)
         self.classifier = AdaptiveClassifier(self.lead, models.beats)
-        self._rhythm_judge = models.rhythm
+        self._rhythm_judge, self._thresholds = models.rhythm, models.thresholds
         self.findings: deque[Finding] = deque(maxlen=200)  # rejected ones too
         self.waveforms: deque[Waveform] = deque([ORGANISED] * 8, maxlen=8)
         self.quality = Quality.GOOD
@@ -71,7 +71,7 @@ class Channel:
 
     @property
     def lately_noisy(self) -> bool:
-        return self.recent_noise > 0.08
+        return self.recent_noise > self._thresholds.noise_that_delays
 
     @property
     def _normal(self) -> Template | None:
@@ -134,8 +134,14 @@ class Channel:
             return False
         if self.lead.unchanged_between(start, stop).max() > 1.0:
             return False
-        envelope = np.sort(self.lead.envelope.between(start, stop)) / self.qrs_height
-        return bool(envelope[len(envelope) * 9 // 10] < 0.4 and envelope[len(envelope) // 2] < 0.2)
+        envelope = self.lead.envelope.between(start, stop) / self.qrs_height
+        for finding in self.since(start - _SPIKE_REACH):
+            if finding.lone_spike:
+                centre = finding.r_sample - start
+                envelope[max(0, centre - _SPIKE_REACH) : centre + _SPIKE_REACH] = 0
+        envelope.sort()
+        loud, usual = envelope[len(envelope) * 9 // 10], envelope[len(envelope) // 2]
+        return bool(max(loud, 2 * usual) < self._thresholds.quiet)
 
     def is_overloaded(self, start: int, stop: int) -> bool:
         """Tell whether the baseline swings as it does while an amplifier recovers, and is deaf."""
@@ -143,7 +149,7 @@ class Channel:
         return bool(
             stop - start > FS_HZ // 2
             and swing(self.lead.smooth.between(start, stop))
-            > 0.7 * max(self._qrs_mv, _USUAL_QRS_MV)
+            > self._thresholds.overload * max(self._qrs_mv, _USUAL_QRS_MV)
         )
 
     def _check(self, now: int) -> None:
@@ -194,7 +200,7 @@ class Channel:
 
     def _grade(self, now: int) -> Quality:
         if self.fibrillating_since is None:
-            if self._noise > (0.3 if self.noisy else 0.6):
+            if self._noise > self._thresholds.noisy / (2 if self.noisy else 1):
                 return Quality.NOISY
             stop = self.settled(now)
             unexplained = stop - self.silent_since > 4 * FS_HZ
@@ -208,8 +214,10 @@ class Channel:
     def _follow_fibrillation(self, now: int) -> None:
         chances = [waveform.fibrillation for waveform in self.waveforms]
         if self.fibrillating_since is None:
-            checks = _VF_CHECKS_AFTER_NOISE if self.lately_noisy else _VF_CHECKS
-            if sum(chances[-checks:]) / checks > _VF_START:
+            checks = self._thresholds.vf_checks
+            if self.lately_noisy:
+                checks = max(checks, self._thresholds.vf_checks_after_noise)
+            if sum(chances[-checks:]) / checks > self._thresholds.vf:
                 began = now - fibrillation.WINDOW - (checks - 2) * FS_HZ
                 self.fibrillating_since = max(self.alive_since, began)
         elif self.dead or max(chances[-2:]) < _VF_OVER or max(chances[-6:]) < _VF_FADING:

@@ -21,7 +21,6 @@ from monitor.events import Beat, Event, Quality, Vitals
 
 _SHORT_TICK = FS_HZ // 4
 _LONG_INTERVAL = 1.5  # times the mean; a longer one counts only if nothing was there to miss
-_DOUBTFUL_NOISE = 0.25
 _RATE_STALE_S = 5.0
 _HIDE_PVC_RATE = ("asystole", "vf", "vt", "ventricular_rhythm")
 
@@ -48,7 +47,7 @@ class Episode:
         self.relabeller = Relabeller()
         self.comparison = Comparison()
         self._clock = self.leads.clock
-        self._patient = Patient(self.leads, info.leads, models.rhythm)
+        self._patient = Patient(self.leads, info.leads, models.rhythm, models.thresholds)
         rules = [rule(board, self._patient) for rule in RULES]
         self._on_pulse, self._on_beat, self._on_tick, self._on_end = (
             [
@@ -165,7 +164,7 @@ class Episode:
         if rr_s > min(_LONG_INTERVAL * 60 / (bpm or 1), 1.4):
             channel, stretch = self.leads.active, (self._last_r, finding.r_sample - FS_HZ // 5)
             if (
-                channel.recent_noise > _DOUBTFUL_NOISE
+                channel.recent_noise > self._patient.thresholds.noise_that_hides_beats
                 or channel.is_overloaded(*stretch)
                 or not channel.is_quiet(*stretch)
             ):

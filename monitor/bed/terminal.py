@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 import threading
 import time
+from functools import partial
 
 from monitor.alarms.annunciator import marked_message
 from monitor.bed.bed import Bed
@@ -14,6 +15,8 @@ from monitor.recording.clock import Clock, duration_text
 from replay.summary import describe_source
 
 POLL_S = 0.05
+
+_say = partial(print, flush=True)
 
 
 def watch_on_terminal(bed: Bed, stop: threading.Event) -> None:
@@ -32,11 +35,6 @@ def watch_on_terminal(bed: Bed, stop: threading.Event) -> None:
     printer.print_news()
     count = printer.count
     _say(f"{count} alarm{'s' * (count != 1)} in {duration_text(bed.status().time_s)} of signal")
-
-
-def _say(line: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
-    print(line.encode(encoding, "replace").decode(encoding), flush=True)
 
 
 class _Printer:

@@ -9,7 +9,7 @@ from typing import Any
 from classifiers.adaptive.classifier import METHOD
 from monitor.cli import options
 from monitor.errors import UserError
-from monitor.study import alarm_signals, alarm_study, beat_study, databases, reports
+from monitor.study import alarm_signals, alarm_stress, alarm_study, beat_study, databases, reports
 from monitor.study.held_out import ModelChoice
 from monitor.study.parallel import run_all
 
@@ -19,6 +19,7 @@ _ALARM_STUDIES: dict[str, alarm_study.Study] = {
     "false": alarm_study.false_lethal,
     "noise": alarm_study.noise_stress,
     "af": alarm_study.atrial_fibrillation,
+    "stress": alarm_stress.stress,
     "waveforms": alarm_signals.waveforms,
 }
 

@@ -79,7 +79,8 @@ def _train(
         results = [train.train_adaptive(records, folds=bool(args.folds) or not records, **common)]
         yield results[0].model
         if not records:
-            results.append(train.train_rhythm(results[0], **common))
+            rhythm = train.train_rhythm(results[0], **common)
+            results.append(train.tune_rhythm(results[0], rhythm, **common))
             yield results[1].model
         for result in results if args.folds else ():
             for fold, model in enumerate(result.folds):

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from monitor.analysis.models import Models
 from monitor.events import Alarm, Event
 from monitor.settings import Settings
 from monitor.study import databases
@@ -31,7 +32,8 @@ _ICU_ALARMS = {
     "Ventricular_Tachycardia": ("vt", "vf"),
     "Ventricular_Flutter_Fib": ("vf",),
 }
-_VF_LEAST_S = _VF_DEADLINE_S = 10
+MISS_WEIGHT = 5  # against a false alarm, as in the PhysioNet/CinC Challenge 2015
+VF_LEAST_S = VF_DEADLINE_S = 10
 _NOISE_LEVELS_DB = (0, -6)
 _NOISE_PATIENTS = ("118", "119")
 
@@ -49,12 +51,16 @@ def _leads(strip: Strip, both_leads: bool) -> Strip:
     return strip if both_leads else strip.lead(0)
 
 
-def _icu_record(record: Path, kind: str, choice: ModelChoice, both_leads: bool) -> bool:
-    strip = _leads(load_strip(record, annotated=False), both_leads)
+def gives_icu_alarm(strip: Strip, kind: str, models: Models) -> bool:
     return any(
         alarm.name in _ICU_ALARMS[kind] and _is_active(alarm, strip.duration_s - _ICU_WINDOW_S, 1e9)
-        for alarm in alarms_of(strip.analyse(choice.models(record), _ICU_SETTINGS))
+        for alarm in alarms_of(strip.analyse(models, _ICU_SETTINGS))
     )
+
+
+def _icu_record(record: Path, kind: str, choice: ModelChoice, both_leads: bool) -> bool:
+    strip = _leads(load_strip(record, annotated=False), both_leads)
+    return gives_icu_alarm(strip, kind, choice.models(record))
 
 
 def icu(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
@@ -70,7 +76,7 @@ def icu(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
             for pair in ((True, True), (True, False), (False, True), (False, False))
         )
         return {
-            "score": percent(kept + quiet, kept + quiet + false + 5 * missed),
+            "score": percent(kept + quiet, kept + quiet + false + MISS_WEIGHT * missed),
             "true_kept_percent": percent(kept, kept + missed),
             "false_suppressed_percent": percent(quiet, quiet + false),
             "missed": missed,
@@ -81,20 +87,29 @@ def icu(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
     return {**tally(_ICU_ALARMS), **{kind: tally([kind]) for kind in _ICU_ALARMS}, "wrong": wrong}
 
 
+def vf_delays_s(strip: Strip, models: Models) -> dict[float, float | None]:
+    """For the onset of each episode, how long `vf` or `vt` took; None if neither came."""
+    alarms = [a for a in alarms_of(strip.analyse(models)) if a.name in ("vf", "vt")]
+    delays_s = {}
+    for start_s, end_s, rhythm in strip.spans:
+        end_s = min(end_s, strip.duration_s)
+        if rhythm == "VF" and end_s - start_s >= VF_LEAST_S:
+            delays_s[start_s] = min(
+                (max(0, a.raised_s - start_s) for a in alarms if _is_active(a, start_s, end_s)),
+                default=None,
+            )
+    return delays_s
+
+
+def is_late(delay_s: float | None) -> bool:
+    return delay_s is None or delay_s > VF_DEADLINE_S
+
+
 def _vf_record(
     record: Path, choice: ModelChoice, both_leads: bool
 ) -> list[tuple[str, float | None]]:
-    strip = _leads(load_strip(record), both_leads)
-    alarms = [a for a in alarms_of(strip.analyse(choice.models(record))) if a.name in ("vf", "vt")]
-    episodes = []
-    for start_s, end_s, rhythm in strip.spans:
-        end_s = min(end_s, strip.duration_s)
-        if rhythm == "VF" and end_s - start_s >= _VF_LEAST_S:
-            delays_s = [
-                max(0, a.raised_s - start_s) for a in alarms if _is_active(a, start_s, end_s)
-            ]
-            episodes.append((f"{record.name}@{start_s:.0f}", min(delays_s, default=None)))
-    return episodes
+    delays_s = vf_delays_s(_leads(load_strip(record), both_leads), choice.models(record))
+    return [(f"{record.name}@{start_s:.0f}", delay_s) for start_s, delay_s in delays_s.items()]
 
 
 def fibrillation(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
@@ -102,7 +117,7 @@ def fibrillation(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
     records = databases.database_records("cudb") + databases.database_records("vfdb")
     results = run_all(_vf_record, [(r, choice, both_leads) for r in records], jobs, "fibrillation")
     delays_s = dict(episode for episodes in results for episode in episodes)
-    late = {name: s for name, s in delays_s.items() if s is None or s > _VF_DEADLINE_S}
+    late = {name: s for name, s in delays_s.items() if is_late(s)}
     return {
         "episodes": len(delays_s),
         "in_time_percent": percent(len(delays_s) - len(late), len(delays_s)),
@@ -127,19 +142,22 @@ def is_true(alarm: Alarm, strip: Strip) -> bool:
     return alarm.name == "vt" and longest >= Settings.vt_beats
 
 
-def _lethal_alarms(
+def lethal_alarms(strip: Strip, models: Models) -> list[Alarm]:
+    return [alarm for alarm in alarms_of(strip.analyse(models)) if alarm.name in LETHAL]
+
+
+def _lethal_record(
     record: Path, choice: ModelChoice, both_leads: bool, noise: tuple[str, int] | None = None
 ) -> tuple[float, int, list[str]]:
     strip, name = load_strip(record), record.name
     if noise:
-        strip, name = _with_noise(strip, *noise), f"{name}+{noise[0]}{noise[1]}"
-    events = _leads(strip, both_leads).analyse(choice.models(record))
-    lethal = [alarm for alarm in alarms_of(events) if alarm.name in LETHAL]
+        strip, name = with_noise(strip, *noise), f"{name}+{noise[0]}{noise[1]}"
+    lethal = lethal_alarms(_leads(strip, both_leads), choice.models(record))
     false = [f"{name}:{a.name}@{a.raised_s:.0f}" for a in lethal if not is_true(a, strip)]
     return strip.duration_s / 3600, len(lethal) - len(false), false
 
 
-def _with_noise(strip: Strip, noise_name: str, snr_db: int) -> Strip:
+def with_noise(strip: Strip, noise_name: str, snr_db: int) -> Strip:
     """Add noise in the manner of WFDB's `nst`: from minute five, two minutes on and two off.
 
     The signal's power is an eighth of the squared QRS swing, and the noise's is its variance
@@ -173,7 +191,7 @@ def _tally_lethal(results: list[tuple[float, int, list[str]]]) -> Report:
 def false_lethal(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
     """False `asystole`, `vf` and `vt` over all of MIT-BIH."""
     tasks = [(record, choice, both_leads) for record in databases.database_records("mitdb")]
-    return _tally_lethal(run_all(_lethal_alarms, tasks, jobs, "mitdb"))
+    return _tally_lethal(run_all(_lethal_record, tasks, jobs, "mitdb"))
 
 
 def noise_stress(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
@@ -188,7 +206,7 @@ def noise_stress(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
         for snr_db in _NOISE_LEVELS_DB
     }
     return {
-        name: _tally_lethal(run_all(_lethal_alarms, tasks, jobs, name))
+        name: _tally_lethal(run_all(_lethal_record, tasks, jobs, name))
         for name, tasks in groups.items()
     }
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import platform
 import re
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -78,16 +79,35 @@ def _analyse(strip: Strip, classifier: str) -> None:
 
 def analysis() -> Report:
     """Processor time for the whole analysis of a record, with both leads and the alarms."""
+    if not (records := databases.database_records("mitdb")):
+        raise UserError("the folder of mitdb is empty; run `bedside fetch mitdb`")
+    peers = dict(_peers())
     report: Report = {}
-    for name in _RECORDS:
-        strip = load_strip(databases.database_dir("mitdb") / name)
-        cpu_s = _best_cpu_s(_analyse, strip, "adaptive")
-        report[name] = {"cpu_s": cpu_s, "times_real_time": strip.duration_s / cpu_s}
-        for peer, detect in _peers():
-            report[name][f"{peer}_cpu_s"] = _best_cpu_s(detect, strip.samples[:, 0], strip.fs_hz)
-        if "xqrs_cpu_s" in report[name]:
-            report[name]["times_xqrs"] = report[name]["xqrs_cpu_s"] / cpu_s
+    every_s: list[dict[str, float]] = []
+    for record in records:
+        strip = load_strip(record, annotated=False)
+        first_lead = strip.samples[:, 0].copy()
+        repeats = _REPEATS if record.name in _RECORDS else 1
+        cpu_s = {"bedside": _best_cpu_s(_analyse, strip, "adaptive", repeats=repeats)}
+        for peer, detect in peers.items():
+            cpu_s[peer] = _best_cpu_s(detect, first_lead, strip.fs_hz, repeats=repeats)
+        every_s.append(cpu_s)
+        if record.name in _RECORDS:
+            report[record.name] = _speeds(cpu_s, strip.duration_s)
+    for title, summary in (("median", statistics.median), ("mean", statistics.fmean)):
+        usual_s = {name: summary([each[name] for each in every_s]) for name in cpu_s}
+        report[title] = _speeds(usual_s, strip.duration_s)
+    report["slowest"] = _speeds(max(every_s, key=lambda each: each["bedside"]), strip.duration_s)
+    if "xqrs" in peers:
+        report["records_3_times_xqrs"] = sum(s["xqrs"] >= 3 * s["bedside"] for s in every_s)
     return report
+
+
+def _speeds(cpu_s: dict[str, float], duration_s: float) -> Report:
+    ours_s = cpu_s["bedside"]
+    report = {"cpu_s": ours_s, "times_real_time": duration_s / ours_s}
+    report |= {f"{name}_cpu_s": peer_s for name, peer_s in cpu_s.items() if name != "bedside"}
+    return report | ({"times_xqrs": cpu_s["xqrs"] / ours_s} if "xqrs" in cpu_s else {})
 
 
 def methods() -> Report:
@@ -156,15 +176,20 @@ def soak(hours: float) -> Report:
     for scenario, length_h in (("tour", hours), ("noise", hours / 6)):
         duration = str(round(3600 * length_h))
         rows = _watch_demo("--speed", "max", "--scenario", scenario, "--duration", duration)
-        progress = rows[:, 3] / rows[-1, 3]
-        cpu_s = np.interp((0.1, 0.3, 0.78, 0.98), progress, rows[:, 1])
-        early, late = (cpu_s[1::2] - cpu_s[::2]) / (0.2 * length_h)
+        progress, cpu_s, memory_mb = rows[:, 3] / rows[-1, 3], rows[:, 1], rows[:, 2]
+        early, late = (
+            (
+                float(np.diff(np.interp(fifth, progress, cpu_s))[0]) / (0.2 * length_h),
+                float(np.median(np.interp(np.linspace(*fifth), progress, memory_mb))),
+            )
+            for fifth in ((0.1, 0.3), (0.78, 0.98))
+        )
         report[scenario] = {
             "hours": length_h,
-            "memory_early_mb": float(np.interp(0.2, progress, rows[:, 2])),
-            "memory_late_mb": float(np.interp(0.98, progress, rows[:, 2])),
-            "cpu_s_an_hour_early": float(early),
-            "cpu_s_an_hour_late": float(late),
+            "memory_early_mb": early[1],
+            "memory_late_mb": late[1],
+            "cpu_s_an_hour_early": early[0],
+            "cpu_s_an_hour_late": late[0],
         }
     return report
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from classifiers.adaptive.classifier import METHOD, NetworkJudge
 from classifiers.modelfile import Model, load_model
-from monitor.analysis.models import RHYTHM_METHOD, Models, NetworkRhythmJudge, load_models
+from monitor.analysis.models import RHYTHM_METHOD, Models, load_models
 from monitor.errors import UserError
 from monitor.study.databases import record_id
 
@@ -33,7 +33,7 @@ class ModelChoice:
         if beats := self._stranger_to(patient, METHOD):
             models = replace(models, beats=NetworkJudge(beats))
         if rhythm := self._stranger_to(patient, RHYTHM_METHOD):
-            models = replace(models, rhythm=NetworkRhythmJudge(rhythm))
+            models = models.with_rhythm(rhythm)
         return models
 
     def _stranger_to(self, patient: str, method: str) -> Model | None:

@@ -16,8 +16,9 @@ from classifiers.modelfile import PRETRAINED_DIR, Model, load_model
 from classifiers.registry import LONGEST_WAIT_SAMPLES, find_method
 from dsp.units import Floats, Ints
 from monitor.errors import UserError
-from monitor.study.databases import DS1, database_dir
+from monitor.study.databases import DS1, database_dir, record_id
 from monitor.study.harvest import harvest_windows
+from monitor.study.parallel import run_all
 from monitor.study.sampling import draw
 
 # Two of the papers count paced beats in a class. These are the paced records that have MLII.
@@ -78,27 +79,19 @@ def train_several(
     if records is None:
         records = [database_dir("mitdb") / name for name in SHIPPED_RECORDS]
     examples = gather_examples(records, seed, jobs)
-    names = tuple(map(_record_name, records))
+    names = tuple(map(record_id, records))
     return [
         replace(fit_model(method, examples, seed), training_records=names, credit=credit)
         for method in chosen
     ]
 
 
-def _record_name(record: Path) -> str:
-    return f"{record.absolute().parent.name}/{record.name.removesuffix('.hea')}"
-
-
 def gather_examples(records: Sequence[Path], seed: int, jobs: int) -> Examples:
-    from joblib import Parallel, delayed
-
     if not records:
         raise UserError("there are no records to train on; name some annotated ones")
     kept = max(_LEAST_KEPT_PER_SYMBOL, 2 * NORMAL_BEATS // len(records))
-    parts = Parallel(jobs if len(records) > 1 else 1)(
-        delayed(_sample_record)(record, index, kept, seed) for index, record in enumerate(records)
-    )
-    parts = [part for part in parts if part]
+    tasks = [(record, index, kept, seed) for index, record in enumerate(records)]
+    parts = [part for part in run_all(_sample_record, tasks, jobs, "records") if part]
     if not parts:
         raise UserError(
             "no detected beat of these records has an annotation; check their .atr files"
@@ -180,7 +173,7 @@ def adapt_to_patient(general: Model, record: Path, seed: int) -> Model:
     return replace(
         general,
         arrays={**method.fit(features, labels, seed), **common},
-        training_records=(*general.training_records, _record_name(record)),
+        training_records=(*general.training_records, record_id(record)),
         seed=seed,
-        parameters={"adapted_to": _record_name(record), "patient_beats": len(found)},
+        parameters={"adapted_to": record_id(record), "patient_beats": len(found)},
     )

@@ -134,3 +134,10 @@ def pieces(strip: Strip, random: np.random.Generator, mean_s: int) -> Iterator[S
         length_s = int(random.integers(mean_s // 3, mean_s * 5 // 3))
         yield strip.cut(start_s, start_s + length_s)
         start_s += length_s
+
+
+def varied(strip: Strip, random: np.random.Generator, mean_s: int) -> Iterator[Strip]:
+    """Pieces of a strip, each on another axis, at another pace, and some as from a cheap board."""
+    for piece in pieces(strip, random, mean_s):
+        piece = stretch(mix_leads(piece, random), random.uniform(0.85, 1.15))
+        yield filter_like_a_board(piece, random) if random.random() < 0.3 else piece

@@ -1,8 +1,8 @@
-"""Examples for the networks that judge the waveform and atrial fibrillation."""
+"""Examples for the networks that judge the waveform."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +14,6 @@ from classifiers.modelfile import Model
 from dsp.fibrillation import WINDOW
 from dsp.units import FS_HZ, Floats
 from monitor.analysis.models import (
-    AF_FEATURE_COUNT,
     ORGANISED,
     WAVEFORM_FEATURE_COUNT,
     Models,
@@ -29,15 +28,12 @@ from monitor.study.training.fit import Examples
 
 _WINDOW_S = WINDOW / FS_HZ
 _OTHER, _TACHYCARDIA, _FIBRILLATION = range(3)
-_AF_HALF_WINDOW_S = 8
-_AF_WEIGHT = 3.0  # AF is rare in these databases, and not among the monitored
 Row = tuple[Floats, int, float]
 
 
 class RhythmExamples(NamedTuple):
     ventricular: Examples
     noise: Examples
-    af: Examples
 
 
 class _Collector:
@@ -46,21 +42,18 @@ class _Collector:
     def __init__(self, beat_model: Model) -> None:
         self._models = Models(NetworkJudge(beat_model), self)
         self._windows: list[tuple[Floats, float]] = []
-        self._intervals: list[tuple[Floats, float]] = []
         self.ventricular: list[Row] = []
         self.noise: list[Row] = []
-        self.af: list[Row] = []
 
     def waveform(self, features: Floats, now: int) -> Waveform:
         self._windows.append((features, now / FS_HZ))
         return ORGANISED
 
     def atrial_fibrillation(self, features: Floats, time_s: float) -> float:
-        self._intervals.append((features, time_s))
         return 0.0
 
     def _run(self, strip: Strip) -> list[Beat]:
-        self._windows, self._intervals = [], []
+        self._windows = []
         return [event for event in strip.analyse(self._models) if isinstance(event, Beat)]
 
     def learn_from_beats(self, strip: Strip) -> None:
@@ -85,16 +78,6 @@ class _Collector:
                 self.noise.append((features, 1, 1.0))
             elif added < 0.8 and not errors:
                 self.noise.append((features, 0, 1.0))
-        for features, time_s in self._intervals:
-            span_s = (time_s - _AF_HALF_WINDOW_S, time_s + _AF_HALF_WINDOW_S)
-            rhythm = strip.rhythm_throughout(*span_s)
-            marked = [
-                s.rhythm for s in strip.spans if s.start_s < span_s[1] and s.end_s > span_s[0]
-            ]
-            if rhythm == "AFIB":
-                self.af.append((features, 1, _AF_WEIGHT))
-            elif not {"AFIB", "AFL"} & set(marked) and (marked or _is_sinus(strip, *span_s)):
-                self.af.append((features, 0, 1.0))
 
     def learn_from_rhythms(self, strip: Strip, weight: float) -> None:
         """The strip has its rhythms marked, but perhaps not its beats, nor all its VT."""
@@ -106,10 +89,6 @@ class _Collector:
                 self._note_ventricular(features, rhythm, weight)
             elif rhythm is not None and beats < 10:
                 self.ventricular.append((features, _OTHER, weight))
-        for features, time_s in self._intervals:
-            rhythm = strip.rhythm_throughout(time_s - _AF_HALF_WINDOW_S, time_s + _AF_HALF_WINDOW_S)
-            if rhythm == "AFIB":
-                self.af.append((features, 1, _AF_WEIGHT / 2))
 
     def learn_from_alarm(self, strip: Strip, alarm: str, true: bool) -> None:
         """All that is known of the strip is whether the alarm at its end was true."""
@@ -131,7 +110,6 @@ class _Collector:
         return RhythmExamples(
             Examples.of(self.ventricular, WAVEFORM_FEATURE_COUNT),
             Examples.of(self.noise, WAVEFORM_FEATURE_COUNT),
-            Examples.of(self.af, AF_FEATURE_COUNT),
         )
 
 
@@ -142,20 +120,6 @@ def _error_times_s(strip: Strip, beats: list[Beat]) -> Floats:
     called_v = np.array([beat.label == "V" for beat in beats], bool)
     wrong = called_v & paired[:, np.isin(strip.beat_classes, ("N", "S"))].any(axis=1)
     return np.append(found_s[wrong | ~paired.any(axis=1)], strip.beat_times_s[~paired.any(axis=0)])
-
-
-def _is_sinus(strip: Strip, start_s: float, end_s: float) -> bool:
-    """With no rhythm marks, steady intervals between the normal beats rule AF out."""
-    inside = (strip.beat_times_s > start_s - 10) & (strip.beat_times_s < end_s + 10)
-    normal = strip.beat_classes[inside] == "N"
-    intervals = np.diff(strip.beat_times_s[inside])[normal[1:] & normal[:-1]]
-    return len(intervals) > 5 and bool(np.median(np.abs(np.diff(np.log(intervals)))) < 0.05)
-
-
-def _varied(strip: Strip, random: np.random.Generator, mean_s: int) -> Iterator[Strip]:
-    for piece in augment.pieces(strip, random, mean_s):
-        piece = augment.stretch(augment.mix_leads(piece, random), random.uniform(0.85, 1.15))
-        yield augment.filter_like_a_board(piece, random) if random.random() < 0.3 else piece
 
 
 def collect_rhythms(
@@ -177,16 +141,17 @@ def collect_rhythms(
         weight = 3.0 if len(leads) == 1 else 1.0
         for lead in leads:
             collector.learn_from_rhythms(lead, weight)
-        for piece in _varied(strip, random, 300):
+        for piece in augment.varied(strip, random, 300):
             noisy = augment.add_noise(piece, noises, random, (0.03, 0.25), 0.5)
             collector.learn_from_rhythms(noisy, weight)
     else:
         has_af = any(span.rhythm == "AFIB" for span in strip.spans)
+        # Fast AF is the likeliest rhythm to pass for a ventricular one, so it is seen more often.
         for lead in leads if has_af else leads[:1]:
             collector.learn_from_beats(lead)
-        for piece in _varied(strip, random, 400) if has_af else ():
+        for piece in augment.varied(strip, random, 400) if has_af else ():
             collector.learn_from_beats(piece)
-        for piece in islice(_varied(strip, random, 150), 0, None, 3):
+        for piece in islice(augment.varied(strip, random, 150), 0, None, 3):
             collector.learn_from_beats(augment.add_noise(piece, noises, random, (0.2, 4), 0.8))
         for piece in spliced(strip, noises, random, 2):
             collector.learn_from_beats(piece)

@@ -8,7 +8,7 @@ patient, which makes its mistakes as it would on a stranger.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -17,15 +17,17 @@ import numpy as np
 from classifiers.adaptive.classifier import CLASSES, FEATURE_SET, METHOD
 from classifiers.modelfile import Model
 from dsp.units import Floats
-from monitor.analysis.models import RHYTHM_METHOD
+from monitor.analysis.af_features import AF_FEATURE_COUNT
+from monitor.analysis.models import RHYTHM_METHOD, assemble
 from monitor.errors import UserError
 from monitor.study import databases
 from monitor.study.parallel import run_all
 from monitor.study.strips import load_strip
-from monitor.study.training import corpus
+from monitor.study.training import corpus, tuning
+from monitor.study.training.af_examples import collect_af
 from monitor.study.training.beat_examples import BeatExamples, collect_beats
 from monitor.study.training.fit import Arrays, Examples, Recipe, fit_network
-from monitor.study.training.rhythm_examples import RhythmExamples, collect_rhythms
+from monitor.study.training.rhythm_examples import collect_rhythms
 
 FOLDS = 4
 # For each round: the passes over a record with mixed leads, and whether an excerpt will do.
@@ -36,7 +38,7 @@ _EARLY_ROUND = Recipe((64,), epochs=8, penalty=0.1, dropout=0.15)
 _BEAT = Recipe((96, 48), epochs=6, penalty=0.1, dropout=0.15, members=4)
 _SHAPE = Recipe((24,), epochs=5, penalty=0.3, dropout=0.1)
 _WAVEFORM = Recipe((48, 24), epochs=7, penalty=0.1, dropout=0.1, members=3)
-_AF = Recipe((16,), epochs=10, penalty=0.3, dropout=0.1, members=2)
+_AF = Recipe((24,), epochs=5, penalty=0.2, dropout=0.1, members=3)
 
 _CREDIT = (
     "Learned from databases on PhysioNet (Goldberger et al. 2000), labelled by their own "
@@ -45,7 +47,8 @@ _CREDIT = (
 )
 _RHYTHM_CREDIT = (
     f"{_CREDIT}; MIT-BIH Malignant Ventricular Ectopy, Creighton University Ventricular "
-    "Tachyarrhythmia, and the training set of the PhysioNet/CinC Challenge 2015 (ODC-By 1.0)"
+    "Tachyarrhythmia, and the training set of the PhysioNet/CinC Challenge 2015 (ODC-By 1.0). "
+    "AF in the supraventricular and Challenge records is model-labelled"
 )
 
 Part = TypeVar("Part")
@@ -136,9 +139,10 @@ def train_rhythm(beats: Trained, *, seed: int = 0, jobs: int = -1) -> Trained:
 
     def describe(arrays: Arrays, kept: list[int]) -> Model:
         names = tuple(databases.record_id(paths[i]) for i in kept)
-        return Model(RHYTHM_METHOD, ("other", "VT", "VF"), arrays, names, seed, _RHYTHM_CREDIT)
+        classes, parameters = ("other", "VT", "VF"), {"af_features": AF_FEATURE_COUNT}
+        return Model(RHYTHM_METHOD, classes, arrays, names, seed, _RHYTHM_CREDIT, parameters)
 
-    def fit(parts: list[RhythmExamples]) -> Arrays:
+    def fit(parts: list[tuple[Examples, Examples, Examples]]) -> Arrays:
         ventricular, noise, af = (Examples.joined(side) for side in zip(*parts, strict=True))
         return (
             fit_network("ventricular", ventricular, 3, _WAVEFORM, seed)
@@ -147,9 +151,27 @@ def train_rhythm(beats: Trained, *, seed: int = 0, jobs: int = -1) -> Trained:
         )
 
     tasks = [
-        (path, beats.folds[i % FOLDS], noises, seed + len(_ROUNDS), alarms.get(path))
-        for i, path in enumerate(paths)
+        (path, beats.folds[i % FOLDS], noises, seed + len(_ROUNDS)) for i, path in enumerate(paths)
     ]
-    examples = run_all(collect_rhythms, tasks, jobs, "rhythms")
+    with_alarms = [(*task, alarms.get(task[0])) for task in tasks]
+    waveforms = run_all(collect_rhythms, with_alarms, jobs, "waveforms")
+    afs = run_all(collect_af, tasks, jobs, "atrial fibrillation")
+    examples = [(*waveform, af) for waveform, af in zip(waveforms, afs, strict=True)]
     model, *held_out = _fit_folds(fit, examples, (None, *range(FOLDS)), describe, jobs)
     return Trained(model, held_out)
+
+
+def tune_rhythm(beats: Trained, rhythm: Trained, *, seed: int = 0, jobs: int = -1) -> Trained:
+    """Give each rhythm model the thresholds that suit the records that it learned from."""
+    alarms, draws = databases.icu_alarms(), tuning.draw_thresholds(seed)
+    paths = corpus.beat_records() + corpus.rhythm_records()
+    strangers = [assemble(*pair) for pair in zip(beats.folds, rhythm.folds, strict=True)]
+    tasks = [(path, alarms.get(path), strangers[i % FOLDS], draws) for i, path in enumerate(paths)]
+    costs = np.array(run_all(tuning.record_costs, tasks, jobs, "thresholds"))
+
+    def tuned(model: Model) -> Model:
+        known = [databases.record_id(path) in model.training_records for path in paths]
+        thresholds = asdict(tuning.choose_thresholds(draws, costs[known]))
+        return replace(model, parameters={**model.parameters, "thresholds": thresholds})
+
+    return Trained(tuned(rhythm.model), [tuned(fold) for fold in rhythm.folds])

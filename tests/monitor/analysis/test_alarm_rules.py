@@ -206,3 +206,29 @@ def test_heart_rate_on_a_test_generator():
     assert alarm_signals.step_response_s(models, 120) <= 8
     assert alarm_signals.step_response_s(models, 40) <= 8
     assert alarm_signals.asystole_delay_s(models) <= 5
+
+
+@pytest.mark.parametrize("bpm", [55, 96, 150])
+def test_af_is_dated_from_its_onset_to_its_end(simulate, analyse, bpm):
+    script = [Segment(60), Segment(150, bpm, rhythm="af"), Segment(90)]
+    alarm = analyse(simulate(script, 300)).alarm("af")
+    half_window_s = 16 * 60 / min(bpm, 72)
+    assert alarm.start_s == pytest.approx(60, abs=half_window_s)
+    assert alarm.end_s == pytest.approx(210, abs=half_window_s)
+
+
+@pytest.mark.parametrize("pattern", ["NS", "NNSNSSNNNSNSNNS", "NN-NNN-N-", "NVNNVNNNV"])
+def test_other_irregular_rhythms_are_not_af(simulate, analyse, pattern):
+    assert "af" not in analyse(simulate([Segment(15), Segment(200, pattern=pattern)], 200)).names
+
+
+@pytest.mark.parametrize("spike_mv", [2, 6, 20])
+def test_pacing_spikes_without_capture_hide_no_asystole(simulate, analyse, spike_mv):
+    signal = simulate([Segment(30), Segment(30, rhythm="asystole")], 55)
+    for beat in Simulator([Segment(60)]).true_beats(55):
+        signal[round((beat.time_s - 0.06) * FS)] += spike_mv
+    outcome = analyse(signal)
+    assert len(outcome.beats) >= 34
+    assert outcome.beats[-1].time_s < 30
+    assert outcome.alarm("asystole").raised_s < 39
+    assert outcome.alarm("asystole").end_s is None

@@ -1,6 +1,6 @@
 import pytest
 
-from monitor.study import alarm_study, beat_study
+from monitor.study import alarm_stress, alarm_study, beat_study
 from monitor.study.held_out import ModelChoice
 from monitor.study.strips import load_strip
 
@@ -24,3 +24,17 @@ def test_record_122_raises_no_alarm(data_dir):
 @pytest.mark.parametrize("record", ["cudb/cu01", "mitdb/207"])
 def test_real_fibrillation_and_flutter_raise_vf(data_dir, record):
     assert "vf" in alarm_names(data_dir / record)
+
+
+@pytest.mark.parametrize(
+    ("record", "lead", "change", "expected"),
+    [
+        ("mitdb/112", 1, alarm_stress.only_p_waves, ["asystole"]),
+        ("svdb/857", 0, alarm_stress.only_p_waves, ["asystole"]),
+        ("mitdb/109", 0, alarm_stress.shrunken, []),
+        ("mitdb/122", 0, alarm_stress.shrunken, []),
+    ],
+)
+def test_real_p_waves_are_told_from_small_beats(data_dir, record, lead, change, expected):
+    strip = change(load_strip(data_dir / record).cut(300, 375).lead(lead))
+    assert [a.name for a in alarm_study.lethal_alarms(strip, ModelChoice().models())] == expected
