@@ -35,6 +35,7 @@ _SPIKE = 14  # samples on either side, once smoothed
 _NO_CAPTURE = 0.4  # of the normal T wave, and of the spike
 _SPIKE_NARROWNESS = 2.8  # how much smoothing shrinks it
 _SHRUNKEN = 0.5
+_LEAST_SHRUNKEN_MV = 0.06  # a smaller wave can match by chance, and end a true asystole
 # The least correlation of the QRS, of its slope, and of the whole beat.
 _SAME_SHAPE = (detrended(-101, 134), 0.93), (slope(-101, 134), 0.88), (detrended(-301, 360), 0.8)
 _FAINT_MV = 0.1
@@ -62,6 +63,8 @@ def is_shrunken_beat(wave: Floats, normal: Template) -> bool:
 
     `wave` is on the grid, and aligned with `normal`.
     """
+    if swing(wave) < _LEAST_SHRUNKEN_MV:
+        return False
     both = np.array((wave, on_grid(normal.wave)))
     for part, least in _SAME_SHAPE:
         seen, expected = both.dot(part)

@@ -67,7 +67,8 @@ class _ExtremeRate(_RateLimit):
         witness = patient.leads.witness(patient.now)
         if witness is None or patient.now - witness.good_since < 4 * FS_HZ:
             return True
-        span = max(3 * FS_HZ, round(2.5 * 60 / (self.rate_bpm() or 60) * FS_HZ))
+        interval = 60 / (self.rate_bpm() or 60) * FS_HZ
+        span = max(3 * FS_HZ, round(2.5 * interval))
         stop = min(witness.settled(patient.now), patient.leads.active.settled(patient.now))
         ours, theirs = (
             sum(f.label != "X" and f.r_sample <= stop for f in channel.since(stop - span))
@@ -75,7 +76,7 @@ class _ExtremeRate(_RateLimit):
         )
         if self.direction < 0:
             return theirs <= ours + 1
-        return theirs > 0.7 * ours or not witness.shows_normal_beats(stop - span, stop)
+        return theirs > 0.7 * span / interval or not witness.shows_normal_beats(stop - span, stop)
 
 
 class ExtremeBradycardia(_ExtremeRate):

@@ -24,6 +24,7 @@ from monitor.study.ec57 import MATCH_WINDOW_S
 from monitor.study.strips import Strip, load_strip
 from monitor.study.training import augment
 from monitor.study.training.beat_examples import seeded, spliced
+from monitor.study.training.drawn_vf import with_drawn_vf
 from monitor.study.training.fit import Examples
 
 _WINDOW_S = WINDOW / FS_HZ
@@ -155,4 +156,6 @@ def collect_rhythms(
             collector.learn_from_beats(augment.add_noise(piece, noises, random, (0.2, 4), 0.8))
         for piece in spliced(strip, noises, random, 2):
             collector.learn_from_beats(piece)
+        for lead in leads:
+            collector.learn_from_rhythms(with_drawn_vf(lead, random), 1.0)
     return collector.examples()

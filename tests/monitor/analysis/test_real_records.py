@@ -38,3 +38,8 @@ def test_real_fibrillation_and_flutter_raise_vf(data_dir, record):
 def test_real_p_waves_are_told_from_small_beats(data_dir, record, lead, change, expected):
     strip = change(load_strip(data_dir / record).cut(300, 375).lead(lead))
     assert [a.name for a in alarm_study.lethal_alarms(strip, ModelChoice().models())] == expected
+
+
+def test_a_faint_blip_that_resembles_the_beat_ends_no_asystole(data_dir):
+    strip = load_strip(data_dir / "icu-alarms/a604s", annotated=False).lead(0)
+    assert alarm_study.gives_icu_alarm(strip, "Asystole", ModelChoice().models())
