@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
@@ -85,7 +86,9 @@ class AdaptiveClassifier:
         self._last_known_at = 0
 
     def _new_tracker(self) -> Tracker:
-        return Tracker(self._lead, lambda profile: self.judge.normality(profile, self._last_r or 0))
+        # With a cycle, each dismissed second lead would keep its buffers until a full collection.
+        own = weakref.proxy(self)
+        return Tracker(self._lead, lambda profile: own.judge.normality(profile, own._last_r or 0))
 
     @property
     def learning(self) -> bool:

@@ -1,3 +1,4 @@
+import gc
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 
 from devices import Block, SourceInfo
 from devices.simulator import Segment, Simulator
+from dsp.lead import Lead
 from monitor import Alarm, Beat, Pipeline, Settings
 from monitor.analysis.models import load_models
 from monitor.events import Action
@@ -202,6 +204,23 @@ def test_a_method_that_waits_for_the_next_beat_delays_no_alarm(simulate, analyse
     assert waiting.alarm("asystole").raised_s == default.alarm("asystole").raised_s
     assert [v.heart_rate_bpm for v in waiting.vitals] == [v.heart_rate_bpm for v in default.vitals]
     assert len(waiting.beats) == len(default.beats)
+
+
+def test_a_dismissed_second_lead_is_freed_at_once(simulate):
+    def leads_alive():
+        return sum(type(each) is Lead for each in gc.get_objects())
+
+    signal = simulate([Segment(15), Segment(60, opening="--")], 70, leads=2)
+    pipeline = Pipeline(SourceInfo("test", 360, ("II", "V1")), strict=True)
+    gc.collect()
+    gc.disable()
+    try:
+        pipeline.push(Block(0, signal[: 25 * 360]))
+        with_second_awake = leads_alive()
+        pipeline.push(Block(25 * 360, signal[25 * 360 :]))
+        assert leads_alive() == with_second_awake - 1
+    finally:
+        gc.enable()
 
 
 def hostile_piece(kind, length, size, random, ecg):
