@@ -146,7 +146,7 @@ class Store:
 
     def _connect(self) -> sqlite3.Connection:
         database = sqlite3.connect(
-            self._folder / layout.DATABASE, _LOCK_WAIT_S, check_same_thread=False
+            self._folder / layout.DATABASE, timeout=_LOCK_WAIT_S, check_same_thread=False
         )
         try:
             if database.execute("SELECT id FROM recording").fetchone() != (self._about["id"],):
