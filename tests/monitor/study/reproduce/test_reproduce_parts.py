@@ -18,7 +18,9 @@ def test_scores_agree_with_scikit_learn():
     truth, *runs = np.random.default_rng(0).integers(3, size=(3, 200))
     confusion = Confusion.of(truth, runs, 3)
     for index, given in enumerate(runs):
-        precision, recall, _, _ = metrics.precision_recall_fscore_support(truth, given)
+        precision, recall, _, _ = metrics.precision_recall_fscore_support(
+            truth, given, average=None
+        )
         (tn, fp), (_, tp) = metrics.multilabel_confusion_matrix(truth, given).transpose(1, 2, 0)
         assert confusion.accuracy[index] == pytest.approx(100 * np.mean(truth == given))
         np.testing.assert_allclose(confusion.sensitivity[index], 100 * recall)
