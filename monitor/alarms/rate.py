@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dsp.units import FS_HZ
 from monitor.alarms.rule import Rule
+from monitor.analysis.channel import Channel
 from monitor.analysis.pulse import Pulse
 
 _HYSTERESIS = 0.03  # of the limit
@@ -70,12 +71,13 @@ class _ExtremeRate(_RateLimit):
         interval = 60 / (self.rate_bpm() or 60) * FS_HZ
         span = max(3 * FS_HZ, round(2.5 * interval))
         stop = min(witness.settled(patient.now), patient.leads.active.settled(patient.now))
-        ours, theirs = (
-            sum(f.label != "X" and f.r_sample <= stop for f in channel.since(stop - span))
-            for channel in (patient.leads.active, witness)
-        )
+
+        def beats_in(channel: Channel) -> int:
+            return sum(f.label != "X" and f.r_sample <= stop for f in channel.since(stop - span))
+
+        theirs = beats_in(witness)
         if self.direction < 0:
-            return theirs <= ours + 1
+            return theirs <= beats_in(patient.leads.active) + 1
         return theirs > 0.7 * span / interval or not witness.shows_normal_beats(stop - span, stop)
 
 
