@@ -5,6 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import StrEnum
 
+# The AAMI class of each WFDB beat symbol.
+AAMI_CLASS: dict[str, str] = {
+    **dict.fromkeys("NLRB", "N"),
+    **dict.fromkeys("AaJSejn", "S"),
+    **dict.fromkeys("VEr", "V"),
+    "F": "F",
+    **dict.fromkeys("/fQ?", "Q"),
+}
+
 
 class Priority(StrEnum):
     HIGH = "high"

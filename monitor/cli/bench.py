@@ -9,7 +9,8 @@ from pathlib import Path
 
 from monitor.cli import options
 from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
-from monitor.study import bench, reports
+from monitor.study import reports
+from monitor.study.bench import parts as bench
 
 _PARTS = ("analysis", "methods", "start", "live", "serial", "window", "review", "jobs", "soak")
 

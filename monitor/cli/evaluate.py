@@ -9,9 +9,10 @@ from typing import Any
 from classifiers.adaptive.classifier import METHOD
 from monitor.cli import options
 from monitor.errors import UserError
-from monitor.study import alarm_signals, alarm_stress, alarm_study, beat_study, databases, reports
-from monitor.study.held_out import ModelChoice
+from monitor.study import databases, reports
 from monitor.study.parallel import run_all
+from monitor.study.scoring import alarm_signals, alarm_stress, alarm_study, beat_study
+from monitor.study.scoring.held_out import ModelChoice
 
 _ALARM_STUDIES: dict[str, alarm_study.Study] = {
     "icu": alarm_study.icu,

@@ -13,7 +13,7 @@ from devices.source import Source
 from monitor.cli.options import positive_float, positive_int
 from monitor.cli.session import add_session_options, run_session
 from monitor.errors import UserError
-from monitor.ui.application import create_application
+from monitor.ui.common.application import create_application
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
         create_application()  # if there can be no window, say so before waiting for the board
     source: Source | None
     if args.port is None and not args.headless:
-        from monitor.ui.connect_dialog import connect_board
+        from monitor.ui.sources.connect_dialog import connect_board
 
         source = connect_board(None, options)
     else:

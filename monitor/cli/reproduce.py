@@ -11,9 +11,9 @@ from monitor.errors import UserError
 from monitor.study.databases import database_dir
 
 if TYPE_CHECKING:
-    from monitor.study.reproduce.report import Report
+    from monitor.study.papers.report import Report
 
-# The paper of each method, which is also its module in monitor.study.reproduce.
+# The paper of each method, which is also its module in monitor.study.papers.
 PAPERS = {
     "xcorr-lssvm": "dutta",
     "cumulant-svm": "ebrahimzadeh",
@@ -48,14 +48,14 @@ def _paper(name: str) -> str:
 
 
 def _reproduce(paper: str, seeds: int, sweeps: bool) -> Report:
-    module = importlib.import_module(f"monitor.study.reproduce.{paper}")
+    module = importlib.import_module(f"monitor.study.papers.{paper}")
     return module.reproduce(range(seeds), sweeps)
 
 
 def run(args: argparse.Namespace) -> int:
     from joblib import Parallel, delayed, effective_n_jobs
 
-    from monitor.study.reproduce.report import headline_table
+    from monitor.study.papers.report import headline_table
 
     papers = dict.fromkeys(map(_paper, args.names or PAPERS))
     print(

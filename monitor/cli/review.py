@@ -8,7 +8,7 @@ from pathlib import Path
 from monitor.cli.session import stop_on_signals
 from monitor.errors import UserError
 from monitor.recording.reader import Recording
-from monitor.ui.application import create_application
+from monitor.ui.common.application import create_application
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -15,11 +15,11 @@ from devices.source import Source
 from monitor.bed.bed import Bed
 from monitor.bed.log_file import AlarmLogFile, check_writable
 from monitor.bed.plan import plan_run
+from monitor.bed.preferences import Preferences, load_preferences
 from monitor.bed.terminal import watch_on_terminal
 from monitor.cli.options import add_analysis_options, positive_float
 from monitor.errors import UserError
-from monitor.preferences import Preferences, load_preferences
-from monitor.ui.application import create_application
+from monitor.ui.common.application import create_application
 
 _IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp")
 _ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")

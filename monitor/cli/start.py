@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import argparse
 
+from monitor.bed.preferences import load_preferences
 from monitor.cli.session import stop_on_signals
-from monitor.preferences import load_preferences
-from monitor.ui.application import create_application
+from monitor.ui.common.application import create_application
 
 
 def run(args: argparse.Namespace) -> int:

@@ -12,7 +12,7 @@ from monitor.analysis.models import CLASSIFIER_NAMES
 from monitor.cli import options
 from monitor.errors import UserError
 from monitor.study import databases
-from monitor.study.held_out import fold_path
+from monitor.study.scoring.held_out import fold_path
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -71,7 +71,7 @@ def _train(
     args: argparse.Namespace, methods: list[str], records: list[Path] | None
 ) -> Iterator[Model]:
     # These bring in scikit-learn, which is slow to import.
-    from monitor.study import published
+    from monitor.study.papers import published
     from monitor.study.training import train
 
     common = {"seed": args.seed, "jobs": args.jobs}

@@ -9,8 +9,8 @@ from datetime import datetime
 from pathlib import Path
 
 from monitor.events import Alarm
-from monitor.export.atomic import staged
 from monitor.export.spreadsheet import Cell, write_csv
+from monitor.files import staged
 from monitor.recording.clock import Clock
 
 JSON_VERSION = 1

@@ -15,9 +15,9 @@ from monitor.bed.plan import plan_run
 from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
 from monitor.events import Alarm, Beat, Event
 from monitor.export.alarm_log import write_alarm_log
-from monitor.export.atomic import staged
 from monitor.export.report import write_report
 from monitor.export.wfdb_record import BeatMarks
+from monitor.files import staged
 from monitor.pipeline import Pipeline
 from monitor.recording.reader import Recording
 from monitor.recording.recorder import Recorder

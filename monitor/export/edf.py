@@ -11,8 +11,8 @@ import edfio
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.export.atomic import staged
 from monitor.export.marks import Mark, alarm_and_note_marks
+from monitor.files import staged
 from monitor.recording.reader import Recording
 from monitor.recording.signal_file import plain_name
 

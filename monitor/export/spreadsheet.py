@@ -8,7 +8,7 @@ import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from monitor.export.atomic import staged
+from monitor.files import staged
 
 Cell = str | int | float | None
 

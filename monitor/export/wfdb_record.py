@@ -9,8 +9,8 @@ from pathlib import Path
 
 from monitor.errors import UserError
 from monitor.events import Beat
-from monitor.export.atomic import staged
 from monitor.export.marks import alarm_and_note_marks
+from monitor.files import staged
 from monitor.recording.reader import Recording
 from monitor.recording.signal_file import SignalTotals, encode, header_text
 from replay.wfdb_adapter import write_annotations

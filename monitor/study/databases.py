@@ -25,15 +25,6 @@ DS2 = _names(
 )
 PACED = _names(102, 104, 107, 217)
 
-# The AAMI class of each WFDB beat symbol.
-AAMI_CLASS: dict[str, str] = {
-    **dict.fromkeys("NLRB", "N"),
-    **dict.fromkeys("AaJSejn", "S"),
-    **dict.fromkeys("VEr", "V"),
-    "F": "F",
-    **dict.fromkeys("/fQ?", "Q"),
-}
-
 
 def database_dir(name: str) -> Path:
     """Return the folder of a database, under `BEDSIDE_DATA` or else where `fetch` puts it."""

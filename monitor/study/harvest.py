@@ -15,10 +15,9 @@ from classifiers.modelfile import Model
 from devices.source import Block, Source
 from dsp.windows import BeatWindow
 from monitor.analysis.models import Models, load_models
-from monitor.events import Beat, Event
+from monitor.events import AAMI_CLASS, Beat, Event
 from monitor.pipeline import Pipeline
-from monitor.study.databases import AAMI_CLASS
-from monitor.study.ec57 import MATCH_WINDOW_S
+from monitor.study.scoring.ec57 import MATCH_WINDOW_S
 from replay import open_record
 from replay.wfdb_adapter import read_annotations
 

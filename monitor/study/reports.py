@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from monitor.export.atomic import staged
+from monitor.files import staged
 
 FORMAT_VERSION = 1
 

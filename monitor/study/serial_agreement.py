@@ -17,7 +17,7 @@ from devices.formats import FORMATS
 from devices.source import Source
 from monitor.events import Beat
 from monitor.pipeline import Pipeline
-from monitor.study.serial_cost import emulated_port
+from monitor.study.bench.serial_cost import emulated_port
 from replay import open_record
 
 _MATCH_S = 0.15

@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 from devices.source import Block, SourceInfo
 from dsp.units import Floats
 from monitor.analysis.models import Models
-from monitor.events import Event
+from monitor.events import AAMI_CLASS, Event
 from monitor.pipeline import Pipeline
 from monitor.settings import Settings
-from monitor.study.databases import AAMI_CLASS
 from replay import open_record
 from replay.wfdb_adapter import Annotations, read_annotations
 

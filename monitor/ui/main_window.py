@@ -21,20 +21,20 @@ from monitor.bed.bed import Bed
 from monitor.bed.desk import State
 from monitor.bed.log_file import AlarmLogFile
 from monitor.bed.plan import plan_run
+from monitor.bed.preferences import Preferences, save_preferences
 from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
-from monitor.preferences import Preferences, save_preferences
-from monitor.ui.awake import StayAwake
-from monitor.ui.background import wait_for
-from monitor.ui.controls import Controls
-from monitor.ui.dialogs import attempt, confirm, open_once
-from monitor.ui.keys import COMMANDS, HELP_COLUMNS, KeyHelp, connect_actions, make_actions
-from monitor.ui.log_controls import LogControls
-from monitor.ui.monitor_page import MonitorPage
-from monitor.ui.source_controls import SourceControls
-from monitor.ui.widgets import fit_to_screen
+from monitor.ui.bedside.awake import StayAwake
+from monitor.ui.bedside.controls import Controls
+from monitor.ui.bedside.log_controls import LogControls
+from monitor.ui.bedside.monitor_page import MonitorPage
+from monitor.ui.common.background import wait_for
+from monitor.ui.common.dialogs import attempt, confirm, open_once
+from monitor.ui.common.keys import COMMANDS, HELP_COLUMNS, KeyHelp, connect_actions, make_actions
+from monitor.ui.common.widgets import fit_to_screen
+from monitor.ui.sources.source_controls import SourceControls
 
 if TYPE_CHECKING:
-    from monitor.ui.start_page import StartPage
+    from monitor.ui.sources.start_page import StartPage
 
 _CHECK_MS = 100
 _SETTINGS_NOTICE_S = 60.0
@@ -143,7 +143,7 @@ class MainWindow(QStackedWidget):
         self.close()
 
     def show_start_page(self) -> None:
-        from monitor.ui.start_page import StartPage
+        from monitor.ui.sources.start_page import StartPage
 
         self._end_run()
         if self.start_page is None:

@@ -13,7 +13,7 @@ from devices.source import SourceError
 from monitor.cli.main import main
 from monitor.folders import download_dir
 from monitor.study.databases import DS1, DS2, PACED, database_records
-from monitor.ui.physionet_dialog import PhysioNetDialog
+from monitor.ui.sources.physionet_dialog import PhysioNetDialog
 from replay.mitdb_catalog import MITDB_RECORDS
 from replay.physionet import URL_VARIABLE, resolve_record
 from replay.wfdb_adapter import read_annotations

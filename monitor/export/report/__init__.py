@@ -8,9 +8,9 @@ from __future__ import annotations
 from pathlib import Path
 
 from monitor.errors import UserError
-from monitor.export.atomic import staged
+from monitor.files import staged
 from monitor.recording.reader import Recording
-from monitor.ui.application import explain_missing_library
+from monitor.ui.common.application import explain_missing_library
 
 
 def require_qt() -> None:

@@ -16,7 +16,7 @@ from classifiers.adaptive.tracker import FEATURE_COUNT
 from classifiers.modelfile import Model
 from dsp.units import FS_HZ, Floats
 from monitor.analysis.models import ORGANISED, Models, Waveform
-from monitor.study.ec57 import MATCH_WINDOW_S
+from monitor.study.scoring.ec57 import MATCH_WINDOW_S
 from monitor.study.strips import Strip, load_strip
 from monitor.study.training import augment, splice
 from monitor.study.training.fit import Examples

@@ -20,7 +20,7 @@ from monitor.analysis.models import (
     Waveform,
 )
 from monitor.events import Beat
-from monitor.study.ec57 import MATCH_WINDOW_S
+from monitor.study.scoring.ec57 import MATCH_WINDOW_S
 from monitor.study.strips import Strip, load_strip
 from monitor.study.training import augment
 from monitor.study.training.beat_examples import seeded, spliced

@@ -18,7 +18,7 @@ from scipy.stats import qmc
 from dsp.units import Floats
 from monitor.analysis.models import Models
 from monitor.analysis.thresholds import Thresholds
-from monitor.study import alarm_study
+from monitor.study.scoring import alarm_study
 from monitor.study.strips import Strip, load_strip
 
 _DRAWS = 64

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from monitor.ui.keys import DELETE_KEYS, Command
+from monitor.ui.common.keys import DELETE_KEYS, Command
 
 _move = partial(Command, repeats=True)
 

@@ -12,7 +12,7 @@ from monitor.events import Alarm
 from monitor.recording.clock import duration_text
 from monitor.recording.reader import Recording, Trends
 from monitor.recording.summary import Summary
-from monitor.ui.action_words import ActionWords
+from monitor.ui.common.action_words import ActionWords
 from monitor.ui.review.log import Entry, Log, time_of
 
 _STATES = {"running": "still recording", "interrupted": "ended abruptly", "closed": ""}

@@ -25,7 +25,7 @@ from monitor.events import Action, Alarm, Priority
 from monitor.export.report.ink import LEFT, RIGHT, STARS
 from monitor.recording.clock import Clock, duration_text
 from monitor.recording.reader import Note
-from monitor.ui import theme
+from monitor.ui.common import theme
 
 Entry = Alarm | Note | Action
 Index = QModelIndex | QPersistentModelIndex

@@ -12,8 +12,8 @@ from monitor.events import Alarm
 from monitor.export.report.trend import TimeAxis, paint_trend, trend_axis
 from monitor.recording.clock import Clock
 from monitor.recording.reader import Trends
-from monitor.ui import theme
-from monitor.ui.theme import SCREEN
+from monitor.ui.common import theme
+from monitor.ui.common.theme import SCREEN
 
 WHEEL_NOTCH = 120
 _SHORTEST_S = 60.0

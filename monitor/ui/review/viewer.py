@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QScrollBar, QVBoxLayout, QWidget
 
 from monitor.errors import EXPECTED_ERRORS, describe_error
 from monitor.export.report.strip import Strip, load_strip
+from monitor.ui.common.strip import StripView
 from monitor.ui.review.contents import Contents
 from monitor.ui.review.overview import WHEEL_NOTCH, Overview
-from monitor.ui.strip import StripView
 
 SPANS_S = (1, 2, 4, 8, 15, 30, 60, 120, 300)
 _BAR_STEPS_PER_S = 10

@@ -23,18 +23,18 @@ from monitor.errors import EXPECTED_ERRORS, describe_error
 from monitor.events import Alarm, Priority
 from monitor.export.report.examples import view_start_s
 from monitor.recording.reader import Note
-from monitor.ui import theme
-from monitor.ui.background import wait_or_cancel
-from monitor.ui.banner import Plate, draw_alarm_plate
-from monitor.ui.dialogs import ask_note, attempt, confirm, open_once
-from monitor.ui.exporting import Exporter
-from monitor.ui.keys import KeyHelp, connect_actions, make_actions
+from monitor.ui.common import theme
+from monitor.ui.common.background import wait_or_cancel
+from monitor.ui.common.banner import Plate, draw_alarm_plate
+from monitor.ui.common.dialogs import ask_note, attempt, confirm, open_once
+from monitor.ui.common.exporting import Exporter
+from monitor.ui.common.keys import KeyHelp, connect_actions, make_actions
+from monitor.ui.common.theme import SCREEN
+from monitor.ui.common.widgets import Readout, button, fit_to_screen
 from monitor.ui.review.commands import COMMANDS, HELP_COLUMNS
 from monitor.ui.review.contents import Contents
 from monitor.ui.review.log import Entry, LogPanel, time_of
 from monitor.ui.review.viewer import Viewer
-from monitor.ui.theme import SCREEN
-from monitor.ui.widgets import Readout, button, fit_to_screen
 
 _REFRESH_MS = 2000
 _LIST_WIDTH_PX = 460

@@ -13,9 +13,9 @@ from PySide6.QtWidgets import QApplication
 from devices.board import SerialBoard
 from devices.port import Port, PortEntry
 from devices.receiver import BoardOptions
+from monitor.bed.last_board import LastBoard, load_last_board, save_last_board
 from monitor.folders import config_dir
-from monitor.last_board import LastBoard, load_last_board, save_last_board
-from monitor.ui.connect_dialog import ConnectDialog
+from monitor.ui.sources.connect_dialog import ConnectDialog
 
 WAIT_MS = 20_000
 
@@ -79,7 +79,7 @@ def test_detection_runs_off_the_gui_thread_and_cancel_frees_the_port(
         threads.append(threading.current_thread())
         return SerialBoard(*arguments)
 
-    monkeypatch.setattr("monitor.ui.board_preview.SerialBoard", spy)
+    monkeypatch.setattr("monitor.ui.sources.board_preview.SerialBoard", spy)
     plugged = plug()
     plugged.tamper = lambda data: b""
     dialog = open_dialog()

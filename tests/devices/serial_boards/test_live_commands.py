@@ -13,8 +13,8 @@ import pytest
 from devices.formats import FORMATS
 from devices.simulator import Segment
 from monitor.cli.main import main
+from monitor.study.bench.serial_cost import emulated_port
 from monitor.study.serial_agreement import agreement
-from monitor.study.serial_cost import emulated_port
 from replay import open_record
 
 

@@ -6,7 +6,7 @@ from devices.simulator import SCENARIOS, Segment, Simulator
 from monitor import Priority, Quality, Settings
 from monitor.alarms.catalog import CATALOG
 from monitor.analysis.models import load_models
-from monitor.study import alarm_signals
+from monitor.study.scoring import alarm_signals
 
 LETHAL = {name for name, kind in CATALOG.items() if kind.lethal}
 PHYSIOLOGICAL = {name for name, kind in CATALOG.items() if not kind.technical}

@@ -1,7 +1,7 @@
 import pytest
 
-from monitor.study import alarm_stress, alarm_study, beat_study
-from monitor.study.held_out import ModelChoice
+from monitor.study.scoring import alarm_stress, alarm_study, beat_study
+from monitor.study.scoring.held_out import ModelChoice
 from monitor.study.strips import load_strip
 
 

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
+from monitor.bed.preferences import Preferences, save_preferences
 from monitor.cli.main import main
-from monitor.preferences import Preferences, save_preferences
 from monitor.recording.reader import Recording
 from monitor.settings import Settings
-from monitor.ui.application import explain_missing_library
+from monitor.ui.common.application import explain_missing_library
 
 ROOT = Path(__file__).parents[3]
 FAST = ("--speed", "max")

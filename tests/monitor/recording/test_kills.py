@@ -24,7 +24,8 @@ DEMO = [sys.executable, "-m", "monitor", "demo", "--headless", "--record"]
 WRITER = """
 import itertools, os, sys
 from devices.simulator import Simulator
-from monitor.events import Alarm, Priority
+from monitor.events import Alarm
+from monitor.events import Priority
 from monitor.recording import recorder
 from monitor.settings import Settings
 

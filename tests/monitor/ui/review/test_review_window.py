@@ -13,13 +13,13 @@ from monitor.folders import recordings_dir
 from monitor.recording import reader
 from monitor.recording.recorder import Recorder
 from monitor.settings import Settings
-from monitor.ui import exporting, theme
-from monitor.ui.application import create_application
-from monitor.ui.dialogs import ChosenFile
-from monitor.ui.recordings_panel import RecordingsPanel
+from monitor.ui.common import exporting, theme
+from monitor.ui.common.application import create_application
+from monitor.ui.common.dialogs import ChosenFile
+from monitor.ui.common.strip import StripView
 from monitor.ui.review.commands import COMMANDS
 from monitor.ui.review.window import ReviewWindow
-from monitor.ui.strip import StripView
+from monitor.ui.sources.recordings_panel import RecordingsPanel
 
 Key, SHIFT, CLICK = Qt.Key, Qt.KeyboardModifier.ShiftModifier, Qt.MouseButton.LeftButton
 

@@ -1,0 +1,166 @@
+"""Measures the real window on the demo: `python -m monitor.study.bench.window` prints JSON.
+
+Without a display it draws off screen, which leaves out only the copy to the display.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from monitor.cli.options import positive_float
+from monitor.ui.common.application import create_application
+
+if TYPE_CHECKING:
+    from monitor.bed.plan import Plan
+    from monitor.ui.main_window import MainWindow
+
+SIZE_PX = (1920, 1080)
+WARM_UP_S = 3.0
+# At 30 frames a second, a frame is late when it comes over half a frame after its time.
+ON_TIME_S = 1.5 / 30
+SOAK_SPEED = 100.0
+_WARM_SHARE = 0.25  # of the soak, after which memory should be flat
+
+
+def measure_frames(seconds: float) -> dict[str, float]:
+    """Run two leads in real time, and time every frame that showed new samples."""
+    from PySide6.QtCore import QTimer
+
+    from monitor.bed.plan import Plan
+
+    frames: list[tuple[float, float, float, float]] = []  # shown, arrived, CPU of all and of GUI
+
+    def note(arrived_at: float) -> None:
+        if not frames or arrived_at != frames[-1][1]:
+            frames.append((time.monotonic(), arrived_at, time.process_time(), time.thread_time()))
+
+    def watch(window: MainWindow) -> None:
+        # Queued, so that it runs once the painted strip has gone to the screen.
+        window.page.sweep.painted.connect(lambda at: QTimer.singleShot(0, lambda: note(at)))
+
+    _run_demo(Plan(duration_s=WARM_UP_S + seconds), watch)
+    table = np.array(frames)
+    shown, arrived, cpu_s, gui_cpu_s = table[table[:, 0] >= table[-1, 0] - seconds].T
+    elapsed_s = shown[-1] - shown[0]
+    # The oldest sample of a frame came just after the newest of the frame before.
+    latency_ms = 1000 * (shown[1:] - arrived[:-1])
+    return {
+        "cpu_percent": 100 * (cpu_s[-1] - cpu_s[0]) / elapsed_s,
+        "gui_thread_cpu_percent": 100 * (gui_cpu_s[-1] - gui_cpu_s[0]) / elapsed_s,
+        "frames_per_s": (len(shown) - 1) / elapsed_s,
+        "frames_on_time_percent": 100 * np.mean(np.diff(shown) <= ON_TIME_S),
+        "latency_median_ms": np.median(latency_ms),
+        "latency_p99_ms": np.percentile(latency_ms, 99),
+    }
+
+
+def measure_memory(signal_s: float, scratch: Path) -> dict[str, float]:
+    """Send `signal_s` through the window, with recording, and follow the resident memory."""
+    import psutil
+
+    from monitor.bed.plan import Plan
+
+    process = psutil.Process()
+    readings: list[tuple[float, float]] = []
+
+    def watch(window: MainWindow) -> None:
+        window.page.refreshed.connect(
+            lambda status: readings.append((status.time_s, process.memory_info().rss / 1e6))
+        )
+
+    _run_demo(Plan(speed=SOAK_SPEED, duration_s=signal_s, record_folder=scratch / "soak"), watch)
+    times_s, megabytes = np.array(readings).T
+    return {
+        "memory_signal_s": times_s[-1],
+        "memory_warm_mb": np.interp(_WARM_SHARE * signal_s, times_s, megabytes),
+        "memory_end_mb": megabytes[-1],
+        "memory_peak_mb": megabytes.max(),
+    }
+
+
+def measure_first_trace(runs: int) -> dict[str, float]:
+    """Return the median time from launching `bedside demo` to its first drawn samples."""
+    command = [sys.executable, "-m", "monitor.study.bench.window", "--as-first-trace"]
+    times_s = []
+    for _ in range(runs):
+        launched_at = time.time()
+        drawn_at = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
+        times_s.append(float(drawn_at) - launched_at)
+    return {"first_trace_s": float(np.median(times_s))}
+
+
+def _report_first_trace() -> int:
+    from PySide6.QtCore import QTimer
+
+    from monitor.cli.main import main as bedside
+    from monitor.ui.main_window import MainWindow
+
+    application = create_application()
+
+    def look() -> None:
+        for window in application.topLevelWidgets():
+            if isinstance(window, MainWindow) and window.windowHandle().isExposed():
+                excerpt = window.page.sweep.excerpt
+                if excerpt and len(excerpt.samples) > 1:
+                    window.repaint()
+                    print(time.time())
+                    timer.stop()
+                    window.close()
+
+    timer = QTimer(interval=5)
+    timer.timeout.connect(look)
+    timer.start()
+    return bedside(["demo"])
+
+
+def _run_demo(plan: Plan, watch: Callable[[MainWindow], None]) -> None:
+    from devices.simulator import Simulator
+    from monitor.bed.bed import Bed
+    from monitor.bed.preferences import Preferences
+    from monitor.ui.main_window import MainWindow
+
+    window, bed = MainWindow(Preferences()), Bed(Simulator(), plan)
+    window.setFixedSize(*SIZE_PX)
+    watch(window)
+    bed.start()
+    window.watch(bed)
+    window.run(threading.Event())
+    window.deleteLater()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="python -m monitor.study.bench.window", description=__doc__
+    )
+    parser.add_argument("--seconds", type=positive_float, default=30.0, help="of real time")
+    parser.add_argument("--signal", type=positive_float, default=3600.0, help="s, for the memory")
+    parser.add_argument("--as-first-trace", action="store_true", help=argparse.SUPPRESS)
+    args = parser.parse_args(argv)
+    if args.as_first_trace:
+        return _report_first_trace()
+    if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys():
+        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["BEDSIDE_HOME"] = scratch
+        platform = create_application().platformName()
+        figures = measure_first_trace(runs=3)
+        figures |= measure_frames(args.seconds) | measure_memory(args.signal, Path(scratch))
+    rounded = {name: round(float(value), 2) for name, value in figures.items()}
+    print(json.dumps({"platform": platform, "size_px": SIZE_PX, **rounded}, indent=2))
+    return 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Scores beats and alarms against annotated records."""

@@ -1,0 +1,103 @@
+"""What the monitor does with its log: strips, notes, review and export."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QDialog, QVBoxLayout, QWidget
+
+from monitor.alarms.annunciator import marked_message
+from monitor.bed.bed import Bed
+from monitor.events import Action, Alarm
+from monitor.recording.clock import elapsed_text
+from monitor.recording.reader import Recording
+from monitor.ui.bedside.monitor_page import MonitorPage
+from monitor.ui.common import theme
+from monitor.ui.common.background import Jobs
+from monitor.ui.common.dialogs import ask_note, attempt, close_button, open_once
+from monitor.ui.common.exporting import Exporter
+from monitor.ui.common.keys import Actions, connect_actions
+from monitor.ui.common.strip import StripView
+from monitor.ui.common.widgets import label
+
+
+class LogControls(QObject):
+    def __init__(self, page: MonitorPage, actions: Actions) -> None:
+        super().__init__(page)
+        self._page = page
+        self._replayed_recording: Path | None = None
+        self._jobs, self._exporter = Jobs(page), Exporter(page)
+        handlers = {"note": self._note, "review": self._review, "export": self._export}
+        connect_actions(page, actions, handlers)
+        page.alarm_list.opened.connect(lambda entry: attempt(page, partial(self._open, entry)))
+        self._exporter.said.connect(self._say)
+
+    def reset(self, replayed_recording: Path | None) -> None:
+        self._replayed_recording = replayed_recording
+
+    def _say(self, message: str) -> None:
+        self._page.notify(message)
+
+    def _note(self) -> None:
+        if bed := self._page.bed:
+            add = partial(self._add_note, bed, bed.status().time_s)
+            ask_note(self._page, "What happened?", add)
+
+    def _add_note(self, bed: Bed, time_s: float, text: str) -> None:
+        bed.perform("note", text)
+        if not (folder := bed.recording_folder):
+            self._say("This run is not recorded, so the note lasts only as long as it does.")
+            return
+
+        def write() -> str:
+            recording = Recording(folder)
+            recording.add_note(recording.duration_s() if bed.has_sought else time_s, text)
+            return "The note is in the recording."
+
+        self._jobs.start(write, self._say, "The note is not in the recording.")
+
+    def _review(self) -> None:
+        from monitor.ui.review.window import open_review
+
+        if not (bed := self._page.bed):
+            return
+        if folder := bed.recording_folder or self._replayed_recording:
+            open_review(self._page, folder)
+        else:
+            self._say("Review needs a recording: start with --record DIR. Or click an alarm.")
+
+    def _open(self, entry: Alarm | Action) -> None:
+        if not (bed := self._page.bed) or not isinstance(entry, Alarm):
+            return
+        if bed.recording_folder:
+            from monitor.ui.review.window import open_review
+
+            open_review(self._page, bed.recording_folder, entry.id)
+        elif bed.history and (strip := bed.history.strip(entry)):
+            view = StripView()
+            view.cursor_s = entry.raised_s
+            samples = strip.samples[:, 0].astype(float)
+            view.show_strip(samples, strip.fs_hz, strip.start_s, strip.beats, bed.info.calibrated)
+            open_once(self._strip_dialog(entry, view))
+
+    def _strip_dialog(self, alarm: Alarm, view: QWidget) -> QDialog:
+        dialog = QDialog(self._page)
+        dialog.setWindowTitle("Alarm strip")
+        words = f"{elapsed_text(alarm.raised_s)}   {marked_message(alarm)}"
+        layout = QVBoxLayout(dialog)
+        layout.addWidget(label(words, 18, theme.PRIORITY_INKS[alarm.priority], bold=True))
+        layout.addWidget(view, 1)
+        layout.addWidget(close_button(dialog))
+        dialog.resize(min(self._page.width() - 60, 1220), 380)
+        return dialog
+
+    def _export(self) -> None:
+        if not (bed := self._page.bed):
+            return
+        log_it = partial(bed.perform, "export")
+        if bed.recording_folder:
+            self._exporter.offer_recording(bed.recording_folder, log_it)
+        else:
+            self._exporter.offer_log(bed.desk.alarms, bed.info.start_time, log_it)

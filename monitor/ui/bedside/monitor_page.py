@@ -1,0 +1,277 @@
+"""The monitor's face: it lays out the parts, and fills them from a bed once a frame."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import replace
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import (
+    QGridLayout,
+    QHBoxLayout,
+    QSizePolicy,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from monitor.bed.bed import Bed
+from monitor.bed.desk import State, Status
+from monitor.bed.preferences import Display
+from monitor.recording.clock import Clock
+from monitor.ui.bedside.alarm_list import AlarmList
+from monitor.ui.bedside.gallery import Gallery
+from monitor.ui.bedside.numerics import Numerics, numbers_for
+from monitor.ui.bedside.sounder import Sounder
+from monitor.ui.bedside.sweep import Sweep, View
+from monitor.ui.bedside.transport import Transport
+from monitor.ui.bedside.trend import TrendPlot
+from monitor.ui.common import theme
+from monitor.ui.common.banner import (
+    Banner,
+    ClockBadge,
+    ClockWords,
+    News,
+    NewsLine,
+    Plate,
+    SourceBadge,
+    SourceWords,
+    plate_for,
+)
+from monitor.ui.common.keys import Actions
+from monitor.ui.common.widgets import button, label
+from replay.summary import describe_source
+
+FRAME_MS = 30
+# A frame that finds no new samples looks again this much later, so as not to lose its whole turn.
+_SECOND_LOOK_MS = 10
+LIST_EVERY_S, TREND_EVERY_S = 0.25, 2.0
+NOTICE_S = 12.0
+# Faster than this the sweep is a blur, and drawing every frame would only slow the replay.
+_BLUR_SPEED = 30
+_STATE_WORDS = {State.PAUSED: "PAUSED", State.ENDED: "END OF RECORD", State.FAILED: "STOPPED"}
+_BAR = (
+    ("acknowledge", "pause_audio", "freeze", "limits", "export"),
+    ("display_menu", "analysis_menu", "source_menu", "help"),
+)
+
+
+class MonitorPage(QWidget):
+    """Made once, and attached to one bed after another."""
+
+    refreshed = Signal(object)  # the Status that a frame showed
+
+    def __init__(self, actions: Actions, display: Display) -> None:
+        super().__init__()
+        self.bed: Bed | None = None
+        self.view = View(display)
+        self.frozen = False
+        self.source_badge, self.banner, self.clock_badge = SourceBadge(), Banner(), ClockBadge()
+        self.news, self.sweep, self.numerics = NewsLine(), Sweep(), Numerics()
+        self.trend, self.alarm_list, self.gallery = TrendPlot(), AlarmList(), Gallery()
+        self.transport = Transport(actions)
+        self.sounder = Sounder(self)
+        self.buttons: dict[str, QToolButton] = {}
+        self._actions = actions
+        self._clock = Clock(None)
+        self._about = self._notice = ""
+        self._notice_until = self._last_beat_s = 0.0
+        self._sweep_due = self._list_due = self._trend_due = 0.0
+        self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self.refresh)
+        self._second_look = QTimer(
+            self, interval=_SECOND_LOOK_MS, singleShot=True, timerType=Qt.TimerType.PreciseTimer
+        )
+        self._second_look.timeout.connect(self._look_again)
+        self._lay_out()
+
+    def attach(self, bed: Bed) -> None:
+        info, self.bed, self.frozen = bed.info, bed, False
+        self.view = View(self.view.display)
+        # A replay's times are the record's, as on the slider.
+        self._clock = Clock(info.start_time if info.kind == "live" else None)
+        self._about = _describe(bed)
+        self.sweep.reset(info, self.view)
+        self.alarm_list.reset_log(self._clock, info.leads, bed.plan.settings)
+        self.gallery.display((), "")
+        self.transport.reset(info)
+        self._timer.start()
+
+    def detach(self) -> None:
+        self.bed = None
+        self._timer.stop()
+        self.sounder.silence()
+
+    def notify(self, message: str, seconds: float = NOTICE_S) -> None:
+        self._notice, self._notice_until = message, time.monotonic() + seconds
+
+    def refresh(self, *, everything: bool = False) -> None:
+        if not (self.bed and self.bed.history):
+            return
+        bed, history, now = self.bed, self.bed.history, time.monotonic()
+        status = bed.status()
+        self._announce(bed, status, now)
+        self.numerics.display(numbers_for(status, bed.settings, bed.model_identity.split()[0]))
+        analysed = status.vitals.lead if status.vitals else bed.lead
+        tag = "FROZEN" if self.frozen else _STATE_WORDS.get(status.state, "")
+        self.sweep.set_view(replace(self.view, lead=bed.lead, analysed_lead=analysed, tag=tag))
+        speed = bed.pacer.speed if bed.pacer else 1.0
+        if not self.frozen and (everything or now >= self._sweep_due):
+            self._sweep_due = now + (LIST_EVERY_S if speed > _BLUR_SPEED else 0)
+            if not self.sweep.advance(history) and status.state == State.RUNNING:
+                self._second_look.start()
+        if self.isVisible():  # finding the audio device must not delay the first picture
+            self._sound(status, now)
+        # One of the two in a frame, which both together would make late.
+        trend_first = self._trend_due <= self._list_due
+        if everything or (trend_first and now >= self._trend_due):
+            self._trend_due = now + (2 * LIST_EVERY_S if speed > 1 else TREND_EVERY_S)
+            self.trend.display(history.trend(), status.time_s, self._clock)
+        if everything or (not trend_first and now >= self._list_due):
+            self._refresh_lists(bed, status, now)
+        self.refreshed.emit(status)
+
+    def _look_again(self) -> None:
+        if self.bed and self.bed.history and not self.frozen:
+            self.sweep.advance(self.bed.history)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.numerics.setFixedWidth(max(self.width() * 21 // 100, 250))
+        self.banner.setFixedHeight(min(max(self.height() // 12, 60), 100))
+
+    def _announce(self, bed: Bed, status: Status, now: float) -> None:
+        for news in bed.desk.take_news():
+            if isinstance(news, str):
+                self.notify(news)
+        plates = [plate_for(each, now) for each in status.announcements]
+        self.banner.display(plates[0] if plates else Plate(_calm_words(status)))
+        is_notice = now < self._notice_until
+        self.news.display(
+            News(self._notice if is_notice else self._about, is_notice, (*plates[1:],))
+        )
+        minutes, seconds = divmod(math.ceil(status.audio_paused_s), 60)
+        paused = f"Audio paused {minutes}:{seconds:02}" if status.audio_paused_s else ""
+        self.clock_badge.display(
+            ClockWords(time.strftime("%H:%M:%S"), paused or self.sounder.problem)
+        )
+        self._actions["pause_audio"].setChecked(bool(paused))
+        recording = bed.recording_folder is not None and not any(
+            each.alarm.name == "storage_failed" and each.alarm.end_s is None
+            for each in status.announcements
+        )
+        info = bed.info
+        name = info.name.removeprefix("Simulated patient: ") if info.kind == "demo" else info.name
+        lead = "simulated" if info.kind == "demo" else info.leads[bed.lead]
+        self.source_badge.display(SourceWords(info.kind, name, lead, recording))
+
+    def _sound(self, status: Status, now: float) -> None:
+        assert self.bed and self.bed.history
+        beat_s = self.bed.history.last_beat_s
+        new_beat, self._last_beat_s = beat_s != self._last_beat_s, beat_s
+        audible = not status.audio_paused_s and status.state in (State.RUNNING, State.FAILED)
+        announcements = status.announcements if audible else ()
+        self.sounder.update(announcements, new_beat and self.view.display.beat_tone, now)
+
+    def _refresh_lists(self, bed: Bed, status: Status, now: float) -> None:
+        assert bed.history
+        self._list_due, self._about = now + LIST_EVERY_S, _describe(bed)
+        self.alarm_list.display(bed.history.log(), status.time_s)
+        learning = status.vitals is not None and status.vitals.learning
+        self.gallery.display(bed.shapes, "Learning…" if learning else "No beats yet")
+        if bed.pacer:
+            self.transport.display(status, bed.pacer.speed)
+
+    def _lay_out(self) -> None:
+        header = QHBoxLayout()
+        for part in (self.source_badge, self.banner, self.clock_badge):
+            header.addWidget(part, 1 if part is self.banner else 0)
+
+        legend = QVBoxLayout()
+        legend.setContentsMargins(10, 8, 0, 0)
+        for words, colour in (
+            ("Trend", theme.MUTED),
+            ("HR", theme.TRACE),
+            ("PVC", theme.LABEL_COLOURS["V"]),
+        ):
+            legend.addWidget(label(words, 13, colour, bold=colour != theme.MUTED))
+        legend.addStretch()
+        trend = QWidget()
+        trend.setObjectName("trend")
+        trend.setStyleSheet(
+            f"#trend {{ background: {theme.GROUND}; border-top: 1px solid {theme.LINE} }}"
+        )
+        row = QHBoxLayout(trend)
+        row.setContentsMargins(0, 1, 6, 0)
+        row.setSpacing(0)
+        row.addLayout(legend)
+        row.addWidget(self.trend, 1)
+
+        middle = QGridLayout()
+        middle.addWidget(self.sweep, 0, 0)
+        middle.addWidget(trend, 1, 0)
+        middle.addWidget(self.numerics, 0, 1, 2, 1)
+        middle.setRowStretch(0, 9)
+        middle.setRowStretch(1, 2)
+
+        lists = QHBoxLayout()
+        lists.setContentsMargins(8, 4, 8, 0)
+        lists.setSpacing(8)
+        lists.addLayout(self._titled("Alarms", self.alarm_list, "note", "review"), 11)
+        shapes = ("shape_normal", "shape_ventricular", "relearn")
+        lists.addLayout(self._titled("Beat shapes", self.gallery, *shapes), 7)
+
+        bar = QHBoxLayout()
+        bar.setContentsMargins(8, 6, 8, 6)
+        bar.setSpacing(4)
+        for group in _BAR:
+            for name in group:
+                bar.addWidget(self.buttons.setdefault(name, button(self._actions[name])))
+            bar.addSpacing(8)
+        bar.addWidget(self.transport, 1)
+        bar.addStretch(0)
+
+        page = QVBoxLayout(self)
+        page.setContentsMargins(0, 0, 0, 0)
+        page.setSpacing(0)
+        page.addLayout(header)
+        page.addWidget(self.news)
+        page.addLayout(middle, 31)
+        page.addLayout(lists, 10)
+        page.addLayout(bar)
+        for pane in (self.trend, self.alarm_list, self.gallery):
+            pane.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+
+    def _titled(self, title: str, body: QWidget, *names: str) -> QVBoxLayout:
+        head = QHBoxLayout()
+        head.setSpacing(4)
+        head.addWidget(label(title, 14, theme.MUTED, bold=True), 1)
+        for name in names:
+            head.addWidget(self.buttons.setdefault(name, button(self._actions[name], small=True)))
+        column = QVBoxLayout()
+        column.setSpacing(4)
+        column.addLayout(head)
+        column.addWidget(body, 1)
+        return column
+
+
+def _describe(bed: Bed) -> str:
+    if bed.info.kind == "demo":
+        about = "Simulated signal, not a patient.  F1 lists the keys."
+    else:
+        # A board's status has its format, its measured rate and its losses.
+        about = getattr(bed.source, "status", "") or describe_source(bed.info)
+    return f"{about}  ·  recording to {bed.recording_folder}" if bed.recording_folder else about
+
+
+def _calm_words(status: Status) -> str:
+    if status.state == State.ENDED:
+        return "End of record"
+    if status.state == State.PAUSED:
+        return "Paused"
+    if status.vitals is None:
+        return "Starting…"
+    if not status.vitals.analysing:
+        return "Not analysing beats"
+    return "Learning the rhythm…" if status.vitals.learning else "No alarms"

@@ -1,0 +1,120 @@
+"""The large numbers, and the state of the signal."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from PySide6.QtCore import QRect
+from PySide6.QtGui import QColor, QPainter
+
+from monitor.bed.desk import Status
+from monitor.events import Priority, Quality
+from monitor.export.report.ink import RIGHT
+from monitor.settings import Settings
+from monitor.ui.common import theme
+from monitor.ui.common.widgets import Readout, draw_plate, draw_text
+
+UNKNOWN = "---"
+_RATE_ALARMS = ("asystole", "vf", "vt", "extreme_brady", "extreme_tachy", "hr_low", "hr_high")
+# The words, and how many of four bars are lit.
+_QUALITIES = {
+    Quality.GOOD: ("Signal good", 4),
+    Quality.HUM: ("Mains hum", 3),
+    Quality.CLIPPING: ("Signal clipped", 2),
+    Quality.NOISY: ("Signal noisy", 1),
+    Quality.LEAD_OFF: ("Lead off", 0),
+    Quality.SIGNAL_LOST: ("Signal lost", 0),
+}
+_SIGNAL_PX = 62
+_NARROWING = 0.78
+
+
+class Numbers(NamedTuple):
+    heart_rate: str = UNKNOWN
+    rate_limits: str = ""
+    rate_alarm: Priority | None = None
+    pvcs: str = UNKNOWN
+    pvc_limit: str = ""
+    quality: str = f"Signal {UNKNOWN}"
+    bars: int = 0
+    analysis: str = ""
+
+
+def numbers_for(status: Status, settings: Settings, method: str) -> Numbers:
+    def limit(alarm: str) -> str:
+        return "off" if alarm in settings.disabled else f"{getattr(settings, alarm):g}"
+
+    numbers = Numbers(
+        rate_limits=f"{limit('hr_high')} / {limit('hr_low')}",
+        pvc_limit=f"limit {limit('pvc_rate')}",
+    )
+    if (vitals := status.vitals) is None:
+        return numbers._replace(analysis="Not analysing")
+    active = (each.alarm for each in status.announcements if each.alarm.end_s is None)
+    quality, bars = _QUALITIES[vitals.quality]
+    analysis = "Learning…" if vitals.learning else f"Classifier: {method}"
+    return numbers._replace(
+        heart_rate=UNKNOWN if vitals.heart_rate_bpm is None else f"{vitals.heart_rate_bpm:.0f}",
+        rate_alarm=next((alarm.priority for alarm in active if alarm.name in _RATE_ALARMS), None),
+        pvcs=UNKNOWN if vitals.pvc_per_min is None else str(vitals.pvc_per_min),
+        quality=quality,
+        bars=bars,
+        analysis=analysis if vitals.analysing else "Not analysing beats",
+    )
+
+
+class Numerics(Readout[Numbers]):
+    def __init__(self) -> None:
+        super().__init__(Numbers())
+        self.setMinimumWidth(240)
+        self.setAccessibleName("Heart rate and PVCs")
+
+    def draw(self, painter: QPainter) -> None:
+        numbers, width = self.content, self.width()
+        room = self.height() - _SIGNAL_PX
+        rate = QRect(1, 0, width - 1, room * 2 // 3)
+        pvcs = QRect(1, rate.height(), width - 1, room - rate.height())
+        painter.fillRect(0, 0, 1, self.height(), QColor(theme.LINE))
+        for y in (pvcs.top(), room):
+            painter.fillRect(0, y, width, 1, QColor(theme.LINE))
+        colour = theme.TRACE
+        if numbers.rate_alarm:
+            draw_plate(
+                painter, rate.adjusted(5, 5, -5, -5), theme.PRIORITY_COLOURS[numbers.rate_alarm]
+            )
+            colour = "#ffffff" if numbers.rate_alarm == Priority.HIGH else theme.GROUND
+        _draw_number(painter, rate, "HR", numbers.rate_limits, numbers.heart_rate, colour)
+        _draw_number(
+            painter, pvcs, "PVC/min", numbers.pvc_limit, numbers.pvcs, theme.LABEL_COLOURS["V"]
+        )
+
+        colour = theme.TRACE if numbers.bars == 4 else theme.WARNING
+        for bar in range(4):
+            height, shade = 6 + 4 * bar, colour if bar < numbers.bars else theme.LINE
+            painter.fillRect(14 + 8 * bar, room + 29 - height, 6, height, QColor(shade))
+        draw_text(
+            painter, QRect(54, room + 8, width - 60, 26), numbers.quality, 19, colour, bold=True
+        )
+        draw_text(painter, QRect(14, room + 35, width - 20, 22), numbers.analysis, 14, theme.MUTED)
+
+
+def _draw_number(
+    painter: QPainter, box: QRect, name: str, limits: str, value: str, colour: str
+) -> None:
+    heading = QRect(box.left() + 13, box.top() + 8, box.width() - 27, 28)
+    draw_text(painter, heading, name, 21, colour, bold=True)
+    draw_text(painter, heading, limits, 16, colour, RIGHT)
+    body = QRect(
+        heading.left(), heading.bottom(), heading.width(), box.bottom() - heading.bottom() - 6
+    )
+    # Sized for three digits, so that the number does not jump at 100, and drawn a little narrow,
+    # so that it can be taller.
+    painter.save()
+    painter.translate(body.topLeft())
+    painter.scale(_NARROWING, 1)
+    body = QRect(0, 0, int(body.width() / _NARROWING), body.height())
+    painter.setFont(theme.font(100, bold=True))
+    fitting_px = 98 * body.width() // painter.fontMetrics().horizontalAdvance("000")
+    size_px = max(min(fitting_px, body.height() * 9 // 10), 12)
+    draw_text(painter, body, value, size_px, colour, RIGHT, bold=value != UNKNOWN)
+    painter.restore()

@@ -1,0 +1,92 @@
+"""Start Qt, or say why it cannot start. Importing this module does not import Qt."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from monitor.errors import UserError
+
+if TYPE_CHECKING:
+    from PySide6.QtWidgets import QApplication
+
+# Qt aborts the process when no platform plug-in loads. This one always loads, so it is named
+# last, and ending up on it means that the real ones failed.
+_LAST_RESORT = "minimal"
+_DEBIAN_PACKAGES = {"libglib-2.0.so.0": "libglib2.0-0", "libgthread-2.0.so.0": "libglib2.0-0"}
+
+
+def create_application() -> QApplication:
+    """Return the themed application, or raise UserError with what to install or do."""
+    try:
+        from PySide6.QtWidgets import QApplication
+    except ImportError as error:
+        raise UserError(explain_missing_library(str(error))) from error
+    from monitor.ui.common.theme import apply_theme
+
+    application = QApplication.instance()
+    if not isinstance(application, QApplication):
+        platforms = _wanted_platforms()
+        with quiet_qt():
+            application = QApplication(["bedside", "-platform", f"{platforms};{_LAST_RESORT}"])
+        if application.platformName() == _LAST_RESORT and _LAST_RESORT not in platforms:
+            application.shutdown()
+            raise UserError(_explain_failure(platforms))
+    if application.applicationName() != "bedside" or not application.styleSheet():
+        application.setApplicationName("bedside")
+        apply_theme(application)
+    return application
+
+
+@contextmanager
+def quiet_qt() -> Iterator[None]:
+    """Keep Qt's own messages off the terminal."""
+    from PySide6.QtCore import qInstallMessageHandler
+
+    earlier_handler = qInstallMessageHandler(lambda *_: None)
+    try:
+        yield
+    finally:
+        qInstallMessageHandler(earlier_handler)
+
+
+def explain_missing_library(loader_message: str) -> str:
+    """Turn the dynamic loader's complaint into the package to install."""
+    missing = re.search(r"(lib[\w.+-]+?)\.so\.(\d+)(?=: cannot open)", loader_message)
+    if not missing:
+        return f"Qt cannot be loaded ({loader_message}); reinstall PySide6, or use --headless"
+    stem, version = missing[1].lower(), missing[2]
+    package = _DEBIAN_PACKAGES.get(missing[0], f"{stem}{'-' * stem[-1].isdigit()}{version}")
+    return (
+        f"the window needs the system library {missing[0]}; install it "
+        f"(Debian and Ubuntu: sudo apt install {package}), or use --headless"
+    )
+
+
+def _wanted_platforms() -> str:
+    if chosen := os.environ.get("QT_QPA_PLATFORM"):
+        return chosen
+    usual = "wayland;xcb" if os.environ.get("WAYLAND_DISPLAY") else "xcb"
+    return {"win32": "windows", "darwin": "cocoa"}.get(sys.platform, usual)
+
+
+def _explain_failure(platforms: str) -> str:
+    from PySide6.QtCore import QLibraryInfo
+
+    if "xcb" not in platforms:
+        return f"Qt cannot start on {platforms!r}; check QT_QPA_PLATFORM, or use --headless"
+    display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    if not display:
+        return "there is no display for the window; run it on a desktop, or use --headless"
+    plugins = Path(QLibraryInfo.path(QLibraryInfo.LibraryPath.PluginsPath))
+    try:
+        ctypes.CDLL(str(plugins / "platforms" / "libqxcb.so"))
+    except OSError as error:
+        return explain_missing_library(str(error))
+    return f"the display {display} does not answer; check DISPLAY, or use --headless"

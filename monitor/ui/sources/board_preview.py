@@ -1,0 +1,119 @@
+"""Trying a board off the GUI thread, and drawing what it sends."""
+
+from __future__ import annotations
+
+import threading
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QWidget
+
+from devices.board import SerialBoard
+from devices.receiver import BoardOptions
+from devices.source import Gap
+from dsp.units import Floats
+from monitor.errors import EXPECTED_ERRORS, describe_error
+from monitor.export.report.ink import draw_curve
+from monitor.ui.common import theme
+
+_PREVIEW_S = 5.0
+_RAW_BYTES = 256
+
+
+class _CancelledError(Exception):
+    pass
+
+
+class Trial:
+    """One attempt at a board. Nothing here waits; the GUI thread polls the attributes."""
+
+    def __init__(self, port: str, options: BoardOptions, after: Trial | None = None) -> None:
+        self.port, self.options = port, options
+        self.activity, self.error = "Opening the port", ""
+        self.board: SerialBoard | None = None
+        self.samples: Floats = np.empty(0)
+        self.gap: Gap | None = None
+        self._raw = b""
+        self._cancelled = False
+        self._handed_over = False
+        self._lock = threading.Lock()
+        self._thread = threading.Thread(target=self._run, args=(after,), name="board trial")
+        self._thread.daemon = True
+        self._thread.start()
+
+    @property
+    def raw_bytes(self) -> bytes:
+        return (self.board and self.board.recent_bytes) or self._raw
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def hand_over(self) -> SerialBoard | None:
+        """Give the board to the caller, who closes it. Waits at most for one read."""
+        if self.board is None or self._cancelled:
+            return None
+        self._handed_over = True
+        with self._lock:
+            self.board.begin_now()
+        return self.board
+
+    def _run(self, after: Trial | None) -> None:
+        if after:
+            after._thread.join()  # it may still hold this port
+        try:
+            self._note(b"", self.activity)
+            board = SerialBoard(self.port, self.options, self._note)
+        except _CancelledError:
+            return
+        except EXPECTED_ERRORS as error:
+            self.error = describe_error(error)
+            return
+        kept = round(_PREVIEW_S * board.info.fs_hz)
+        self.samples, self.board = np.full(kept, np.nan), board
+        while not self._cancelled:
+            with self._lock:
+                if self._handed_over:
+                    return
+                block = board.read(kept)
+            if block:
+                self.samples = np.concatenate([self.samples, block.samples[:, 0]])[-kept:]
+                self.gap = block.gap if np.isnan(self.samples[-1]) else None
+        if not self._handed_over:
+            board.close()
+
+    def _note(self, data: bytes, activity: str) -> None:
+        if self._cancelled:
+            raise _CancelledError
+        self._raw, self.activity = (self._raw + data)[-_RAW_BYTES:], activity
+
+
+class PreviewTrace(QWidget):
+    """The last seconds of signal, scaled to fit, with a caption for when there is none."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMinimumHeight(150)
+        self.setAccessibleName("Preview of the signal")
+        self.samples: Floats = np.empty(0)
+        self.caption = ""
+
+    def show_samples(self, samples: Floats, caption: str) -> None:
+        self.samples, self.caption = samples, caption
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(theme.GROUND))
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(QPen(QColor(theme.TRACE), 1))
+            self._draw_trace(painter)
+            painter.setPen(QColor(theme.WARNING if len(self.samples) else theme.MUTED))
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self.caption)
+
+    def _draw_trace(self, painter: QPainter) -> None:
+        samples = self.samples[:: max(1, len(self.samples) // (2 * self.width()))]
+        if np.isfinite(samples).any():
+            low, high = np.nanmin(samples), np.nanmax(samples)
+            ys = self.height() * (0.5 - 0.85 * (samples - (low + high) / 2) / max(high - low, 0.1))
+            draw_curve(painter, np.linspace(0, self.width(), len(samples)), ys)

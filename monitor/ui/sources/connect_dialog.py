@@ -1,0 +1,250 @@
+"""The dialog that finds a serial board, previews it and hands it to the monitor."""
+
+from __future__ import annotations
+
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QFontDatabase
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QListWidget,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from devices.board import SerialBoard
+from devices.port import PortEntry, find_ports
+from devices.receiver import BoardOptions
+from devices.source import Gap, Source
+from monitor.bed.last_board import LastBoard, load_last_board, save_last_board
+from monitor.errors import UserError
+from monitor.ui.common import theme
+from monitor.ui.common.dialogs import is_accepted
+from monitor.ui.common.widgets import label
+from monitor.ui.sources.board_options_form import OptionsForm
+from monitor.ui.sources.board_preview import PreviewTrace, Trial
+
+_REFRESH_MS = 50
+_RESCAN_MS = 1500
+_RAW_ROWS, _RAW_COLUMNS = 3, 16
+_FACTS = ("Format", "Rate", "Scale", "Losses")
+_GAP_CAPTIONS = {None: "", Gap.LEAD_OFF: "Lead off", Gap.SIGNAL_LOST: "Signal lost"}
+_WARNING = (
+    "With electrodes on a person, run the computer on its battery with nothing else plugged in, "
+    "or use a medical-grade USB isolator."
+)
+
+
+def connect_board(parent: QWidget | None, options: BoardOptions | None = None) -> Source | None:
+    """Ask for a board, and return it open and streaming; None if the user cancels."""
+    dialog = ConnectDialog(parent, options)
+    return dialog.board if is_accepted(dialog) else None
+
+
+def _hex_dump(data: bytes) -> str:
+    data = data[-_RAW_ROWS * _RAW_COLUMNS :]
+    rows = (data[row * _RAW_COLUMNS :][:_RAW_COLUMNS] for row in range(_RAW_ROWS))
+    return "\n".join(
+        f"{row.hex(' '):<{3 * _RAW_COLUMNS}} "
+        + "".join(chr(byte) if 32 <= byte < 127 else "·" for byte in row)
+        for row in rows
+    )
+
+
+class ConnectDialog(QDialog):
+    """Opens only a port that the user picks, or the board that was used last.
+
+    Opening a port resets whatever is on it, which may be a 3D printer at work.
+    """
+
+    def __init__(self, parent: QWidget | None = None, options: BoardOptions | None = None) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Connect a board")
+        self.board: SerialBoard | None = None
+        self._trial: Trial | None = None
+        self._connect_when_found = False
+        self._entries: list[PortEntry] | None = None
+        self._notice = ""
+        self._build()
+        try:
+            self._last = load_last_board()
+        except UserError as error:
+            self._last, self._notice = None, str(error)
+        self._given = None if options == BoardOptions() else options
+        self.form.set_options(self._given or BoardOptions())
+        self._wire()
+        self._scanner = ThreadPoolExecutor(1, "port list")
+        self._scan: Future[list[PortEntry]] | None = self._scanner.submit(find_ports)
+        self._timers = (QTimer(self, interval=_REFRESH_MS), QTimer(self, interval=_RESCAN_MS))
+        for timer, slot in zip(self._timers, (self._refresh, self._rescan), strict=True):
+            timer.timeout.connect(slot)
+            timer.start()
+        self._refresh()
+
+    def _build(self) -> None:
+        self.ports = QListWidget()
+        self.ports.setAccessibleName("Serial ports")
+        self.ports.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.port = QLineEdit(placeholderText="Pick one above, or type a path or URL")
+        self.preview_button = QPushButton("Pre&view", autoDefault=False)
+        self.form = OptionsForm()
+        self.trace = PreviewTrace()
+        self.message = label(colour=theme.WARNING, wrap=True)
+        self.facts = {name: label(wrap=True) for name in (*_FACTS, "Bytes")}
+        fixed = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+        fixed.setPixelSize(12)
+        raw = self.facts["Bytes"]
+        raw.setFont(fixed)
+        raw.setWordWrap(False)
+        raw.setMinimumWidth(raw.fontMetrics().horizontalAdvance("0" * (4 * _RAW_COLUMNS + 2)))
+        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        self.connect_button = self.buttons.addButton(
+            "&Connect", QDialogButtonBox.ButtonRole.AcceptRole
+        )
+
+        port_row, left, right, facts = QHBoxLayout(), QVBoxLayout(), QVBoxLayout(), QFormLayout()
+        heading = QLabel("&Port")
+        heading.setBuddy(self.port)
+        port_row.addWidget(self.port)
+        port_row.addWidget(self.preview_button)
+        left.addWidget(heading)
+        left.addWidget(self.ports, 1)
+        left.addLayout(port_row)
+        left.addSpacing(8)
+        left.addLayout(self.form)
+        for name, fact in self.facts.items():
+            facts.addRow(label(name, colour=theme.MUTED), fact)
+        right.addWidget(self.trace, 1)
+        right.addWidget(self.message)
+        right.addLayout(facts)
+        columns, foot, page = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
+        columns.addLayout(left, 2)
+        columns.addSpacing(12)
+        columns.addLayout(right, 3)
+        foot.addWidget(label(_WARNING, colour=theme.WARNING, wrap=True), 1)
+        foot.addWidget(self.buttons)
+        page.addLayout(columns, 1)
+        page.addSpacing(8)
+        page.addLayout(foot)
+        self.connect_button.setDefault(True)
+        self.resize(980, 480)
+
+    def _wire(self) -> None:
+        form = self.form
+        # Not the current row, which Qt sets by itself when the list gets the focus.
+        self.ports.itemSelectionChanged.connect(self._pick)
+        self.port.textEdited.connect(self.ports.clearSelection)
+        self.ports.itemClicked.connect(self._preview)
+        self.preview_button.clicked.connect(self._preview)
+        self.buttons.accepted.connect(self._connect)
+        self.buttons.rejected.connect(self.reject)
+        for changed in (
+            *(form.protocol.activated, form.baud.activated, form.lead.activated),
+            *(form.rate.editingFinished, form.scale.editingFinished, form.invert.clicked),
+        ):
+            changed.connect(self._options_changed)
+
+    def _rescan(self) -> None:
+        self._scan = self._scan or self._scanner.submit(find_ports)
+
+    def _list_ports(self, entries: list[PortEntry]) -> None:
+        self.ports.clear()
+        first_scan, self._entries = self._entries is None, entries
+        self.ports.addItems([f"{entry.device}  {entry.description}".strip() for entry in entries])
+        if self.port.text():
+            return
+        last = self._last
+        known = [e for e in entries if last and e.usb_id and e.is_same_board(last.port)]
+        known = [e for e in known if last and e.device == last.port.device] or known
+        likely = [entry for entry in entries if entry.likely]
+        if last and (known or (first_scan and not last.port.usb_id)):
+            self.port.setText(known[0].device if known else last.port.device)
+            self.form.set_options(self._given or last.options)
+            if known:
+                self.ports.setCurrentRow(entries.index(known[0]))
+                self._preview()
+        elif likely:
+            self.ports.setCurrentRow(entries.index(likely[0]))
+
+    def _pick(self) -> None:
+        if self._entries and (selected := self.ports.selectedIndexes()):
+            self.port.setText(self._entries[selected[0].row()].device)
+
+    def _options_changed(self) -> None:
+        if self._trial and self._trial.port == self.port.text().strip():
+            self._preview()
+
+    def _preview(self) -> bool:
+        """Try the port with the options as they stand, unless that is under way."""
+        port, trial = self.port.text().strip(), self._trial
+        try:
+            options = self.form.options()
+        except UserError as error:
+            self._notice, self._connect_when_found = str(error), False
+            return False
+        self._notice = ""
+        if port and not (trial and (trial.port, trial.options, trial.error) == (port, options, "")):
+            if trial:
+                trial.cancel()
+            self._trial, self._connect_when_found = Trial(port, options, after=trial), False
+        return bool(port)
+
+    def _connect(self) -> None:
+        self._connect_when_found = self._preview()
+
+    def _refresh(self) -> None:
+        if self._scan and self._scan.done():
+            entries, self._scan = [] if self._scan.exception() else self._scan.result(), None
+            if entries != self._entries:
+                self._list_ports(entries)
+        trial = self._trial
+        for button in (self.connect_button, self.preview_button):
+            button.setEnabled(bool(self.port.text().strip()))
+        self.message.setText(self._notice or (trial.error if trial else ""))
+        self.message.setVisible(bool(self.message.text()))
+        self.facts["Bytes"].setText(_hex_dump(trial.raw_bytes if trial else b""))
+        if trial and trial.board:
+            self._show_board(trial, trial.board)
+            if self._connect_when_found:
+                self._accept_board(trial)
+            return
+        for name in _FACTS:
+            self.facts[name].setText("---")
+        if trial:
+            caption = "No signal" if trial.error else f"{trial.activity}…"
+        elif self.port.text():
+            caption = "Preview shows the signal here"
+        else:
+            caption = "Plug a board in: it will appear in the list"
+        self.trace.show_samples(np.empty(0), caption)
+
+    def _show_board(self, trial: Trial, board: SerialBoard) -> None:
+        self.form.offer_channels(board.channels)
+        self.trace.show_samples(trial.samples, _GAP_CAPTIONS[trial.gap])
+        scale = "millivolts" if board.info.calibrated else "uncalibrated"
+        self.facts["Format"].setText(f"{board.format_text}, channel {board.info.leads[0]}")
+        self.facts["Rate"].setText(board.rate_text)
+        self.facts["Scale"].setText(scale)
+        self.facts["Losses"].setText(board.losses_text)
+
+    def _accept_board(self, trial: Trial) -> None:
+        self.board = trial.hand_over()
+        listed = (entry for entry in self._entries or () if entry.device == trial.port)
+        save_last_board(LastBoard(next(listed, PortEntry(trial.port)), trial.options))
+        self.accept()
+
+    def done(self, result: int) -> None:
+        for timer in self._timers:
+            timer.stop()
+        self._scanner.shutdown(wait=False)
+        if self._trial:
+            self._trial.cancel()
+        super().done(result)
