@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from monitor.alarms.catalog import CATALOG
+from monitor.alarm_catalog import CATALOG
 from monitor.errors import UserError
 from monitor.events import Priority
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from monitor.alarms.catalog import CATALOG
+from monitor.alarm_catalog import CATALOG
 from monitor.settings import LIMITS
 
 ROOT = Path(__file__).parent.parent

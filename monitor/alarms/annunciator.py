@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-from monitor.alarms.catalog import CATALOG, outranks
+from monitor.alarm_catalog import CATALOG, outranks
 from monitor.events import Alarm, Priority
 
 # A pair of PVCs is over as soon as it is known. It stays announced for this much signal, and in a

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Container
 from dataclasses import replace
 
-from monitor.alarms.catalog import CATALOG
+from monitor.alarm_catalog import CATALOG
 from monitor.events import Alarm, Event
 from monitor.settings import Settings
 

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
+from monitor.alarm_catalog import CATALOG
 from monitor.alarms.annunciator import Announcement, Annunciator
-from monitor.alarms.catalog import CATALOG
 from monitor.bed.history import History
 from monitor.bed.journal import Journal
 from monitor.events import Action, Alarm, Event, Priority, Vitals

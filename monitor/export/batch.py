@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from devices.source import Block, Source
-from monitor.alarms.catalog import CATALOG
+from monitor.alarm_catalog import CATALOG
 from monitor.bed.plan import plan_run
 from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
 from monitor.events import Alarm, Beat, Event

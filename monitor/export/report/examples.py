@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF
 
+from monitor.alarm_catalog import CATALOG
 from monitor.alarms.annunciator import marked_message
-from monitor.alarms.catalog import CATALOG
 from monitor.events import Alarm, Priority
 from monitor.export.report.ink import CENTRE, RIGHT
 from monitor.export.report.pages import MM, PAPER, Pages

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from PySide6.QtCore import QRectF
 
-from monitor.alarms.catalog import CATALOG
+from monitor.alarm_catalog import CATALOG
 from monitor.events import Alarm, Priority
 from monitor.export.report.examples import choose_examples, draw_example
 from monitor.export.report.ink import RIGHT, STARS

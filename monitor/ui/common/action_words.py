@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from monitor.alarms.catalog import CATALOG
+from monitor.alarm_catalog import CATALOG
 from monitor.events import Action
 from monitor.recording.clock import elapsed_text
 from monitor.settings import LIMITS, Settings

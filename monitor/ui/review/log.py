@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from monitor.alarms.catalog import CATALOG
+from monitor.alarm_catalog import CATALOG
 from monitor.events import Action, Alarm, Priority
 from monitor.export.report.ink import LEFT, RIGHT, STARS
 from monitor.recording.clock import Clock, duration_text

@@ -17,8 +17,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from monitor.alarm_catalog import CATALOG
 from monitor.alarms.annunciator import marked_message
-from monitor.alarms.catalog import CATALOG
 from monitor.errors import EXPECTED_ERRORS, describe_error
 from monitor.events import Alarm, Priority
 from monitor.export.report.examples import view_start_s

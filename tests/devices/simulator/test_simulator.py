@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from devices import Gap, SourceError
 from devices.simulator import SCENARIOS, Segment, Simulator
-from monitor.alarms.catalog import CATALOG
+from monitor.alarm_catalog import CATALOG
 
 EVERYTHING = (
     Segment(1.3, opening="V"),

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
+from monitor.alarm_catalog import CATALOG
 from monitor.alarms.annunciator import HOLD_CLOCK_S, HOLD_SIGNAL_S, REMINDER_S, Annunciator
-from monitor.alarms.catalog import CATALOG
 from monitor.events import Alarm, Priority
 
 

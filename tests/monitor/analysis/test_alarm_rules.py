@@ -4,7 +4,7 @@ import pytest
 from devices import Gap
 from devices.simulator import SCENARIOS, Segment, Simulator
 from monitor import Priority, Quality, Settings
-from monitor.alarms.catalog import CATALOG
+from monitor.alarm_catalog import CATALOG
 from monitor.analysis.models import load_models
 from monitor.study.scoring import alarm_signals
 

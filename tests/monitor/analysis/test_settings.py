@@ -1,7 +1,7 @@
 import pytest
 
 from monitor import Settings, UserError
-from monitor.alarms.catalog import outranks
+from monitor.alarm_catalog import outranks
 
 
 @pytest.mark.parametrize(

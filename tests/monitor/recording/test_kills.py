@@ -14,7 +14,7 @@ import wfdb
 
 from devices.simulator import Simulator
 from dsp.units import quantise
-from monitor.alarms.catalog import CATALOG
+from monitor.alarm_catalog import CATALOG
 from monitor.cli.main import main
 from monitor.recording.reader import Recording
 
