@@ -27,7 +27,16 @@ _LAGS = slice(round(0.12 * _RATE_HZ), round(1.3 * _RATE_HZ))
 _QUANTILES = (np.array([0.1, 0.25, 0.5, 0.75, 0.9]) * _LENGTH).astype(int)
 _TINY = 1e-20
 
-MEASURE_COUNT = len(_BAND_EDGES) + 3 * len(_QUANTILES) + 24 + 11
+MEASURES = (
+    *(f"power_band_{band}" for band in range(len(_BAND_EDGES))),
+    *(f"{of}_rank_{n}" for of in ("wave", "slope", "envelope") for n in range(len(_QUANTILES))),
+    *(f"{of}_{n}" for of in ("wave_top", "envelope_top", "wave", "envelope") for n in range(4)),
+    *("kurtosis", "roughness_to_top", "roughness_to_floor", "sharpness"),
+    *("envelope_to_qrs", "wave_to_qrs", "median_to_qrs", "floor_to_qrs"),
+    *("peak_hz", "peak_share", "harmonic_share", "concentration"),
+    *(f"{of}_{name}" for of in ("wave", "envelope") for name in ("period", "lag", "trough")),
+    "skew",
+)
 
 
 def _envelope(lead: Lead, now: int) -> Floats:

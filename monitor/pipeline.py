@@ -5,19 +5,22 @@ from __future__ import annotations
 import logging
 from collections import deque
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from classifiers.adaptive.classifier import METHOD as ADAPTIVE
-from classifiers.adaptive.templates import Template, TemplateBank
+from classifiers.adaptive.templates import NamedShapes
 from classifiers.base import WindowClassifier
 from devices.source import Block, Gap, SourceInfo
 from dsp.units import Floats
-from monitor.alarms.board import AlarmBoard
-from monitor.analysis.episode import Episode
+from monitor.alarms.active import ActiveAlarms
+from monitor.alarms.rules import Rules
+from monitor.analysis.analyser import Analyser
 from monitor.analysis.models import Models, load_models
+from monitor.analysis.patient import SilenceLimits
+from monitor.analysis.shapes import Shape
 from monitor.errors import describe_error
 from monitor.events import Action, Event, Quality, Vitals
 from monitor.settings import Settings
@@ -28,18 +31,6 @@ _SURVIVES_RESTART = ("storage_failed", "analysis_failed")
 
 _log = logging.getLogger(__name__)
 _log.addHandler(logging.NullHandler())
-
-
-@dataclass(frozen=True, eq=False)
-class Shape:
-    """One of the patient's beat shapes, for the gallery."""
-
-    id: int
-    count: int
-    label: str
-    is_reference: bool
-    pinned: bool
-    waveform_mv: Floats
 
 
 class Pipeline:
@@ -62,13 +53,12 @@ class Pipeline:
         self._info, self._strict = info, strict
         self._models = classifier if isinstance(classifier, Models) else load_models(classifier)
         self._events: list[Event] = []
-        self._board = AlarmBoard(settings or Settings(), self._events)
+        self._alarms = ActiveAlarms(settings or Settings(), self._events)
         self._script = deque(sorted(script, key=lambda action: action.time_s))
         self._columns = tuple(range(min(2, len(info.leads))))
         self._compared: dict[str, WindowClassifier | None] = {}
-        self._episode: Episode | None = None
-        # By column, for the shapes that the user named.
-        self._past_banks: dict[int, TemplateBank] = {}
+        self._analyser: Analyser | None = None
+        self._named_shapes: dict[int, NamedShapes] = {}  # by column
         self._position = 0
         self._retry_at = 0
 
@@ -79,7 +69,7 @@ class Pipeline:
 
     @property
     def settings(self) -> Settings:
-        return self._board.settings
+        return self._alarms.settings
 
     @property
     def model_identity(self) -> str:
@@ -113,11 +103,11 @@ class Pipeline:
 
     def finish(self) -> list[Event]:
         """Label the last beats at the end of the signal. Active alarms stay without an end."""
-        episode = self._episode
-        self._close_episode()
-        if episode:
+        analyser = self._analyser
+        self._close_analyser()
+        if analyser:
             try:
-                episode.finish()
+                analyser.finish()
             except Exception as error:
                 self._fail(error)
         return self._drain()
@@ -130,105 +120,101 @@ class Pipeline:
     def compare(self, names: Sequence[str]) -> None:
         """Add these methods' labels to each beat as `opinions`."""
         self._compared = {name: load_models(name).published for name in names}
-        self._update_relabeller()
+        self._choose_methods()
 
     def set_fault(self, name: str, message: str | None) -> list[Event]:
         """Raise a technical alarm from outside, or end it with None."""
-        self._board.now_s = self.time_s
+        self._alarms.now_s = self.time_s
         if message is None:
-            self._board.release(name)
+            self._alarms.release(name)
         else:
-            self._board.hold(name, self.time_s, detail=message)
+            self._alarms.hold(name, self.time_s, detail=message)
         return self._drain()
 
     def shapes(self) -> tuple[Shape, ...]:
         """This patient's beat shapes in the analysed lead, the most frequent first."""
-        if self._episode is None:
-            return ()
-        bank = self._episode.leads.active.classifier.tracker.bank
-        return tuple(
-            Shape(t.id, t.count, _shape_label(t), t is bank.normal, bool(t.pinned), t.wave.copy())
-            for t in sorted(bank.templates, key=lambda template: -template.count)
-        )
+        return self._analyser.leads.shapes() if self._analyser else ()
 
     def _samples_until(self, action: Action) -> int:
         return round(action.time_s * self._info.fs_hz) - self._position
 
     def _analyse(self, samples: Floats, gap: Gap) -> None:
         try:
-            episode = self._episode or self._open_episode()
-            episode.push(samples.take(self._columns, axis=1), gap)
+            analyser = self._analyser or self._open_analyser()
+            analyser.push(samples, gap)
         except Exception as error:
             self._fail(error)
 
-    def _open_episode(self) -> Episode:
+    def _open_analyser(self) -> Analyser:
         self._restart()
-        info = replace(self._info, leads=tuple(self._info.leads[c] for c in self._columns))
-        self._episode = Episode(
-            info, self._columns, self._position, self._models, self._board, self._events
+        rules = partial(Rules, self._alarms, self._events)
+        self._analyser = Analyser(
+            self._info,
+            self._columns,
+            self._position,
+            self._models,
+            self._limits,
+            rules,
+            self._events,
         )
-        if past := self._past_banks.pop(self._columns[0], None):
-            self._episode.leads.first.classifier.tracker.bank.inherit(past)
-        self._update_relabeller()
-        return self._episode
+        if named := self._named_shapes.pop(self._columns[0], None):
+            self._analyser.leads.inherit(named)
+        self._choose_methods()
+        return self._analyser
 
-    def _close_episode(self) -> None:
-        if self._episode:
-            self._past_banks[self._episode.first_column] = (
-                self._episode.leads.first.classifier.tracker.bank
-            )
-        self._episode = None
+    @property
+    def _limits(self) -> SilenceLimits:
+        return SilenceLimits(self.settings.pause_s, self.settings.asystole_s)
+
+    def _close_analyser(self) -> None:
+        if self._analyser:
+            leads = self._analyser.leads
+            self._named_shapes[leads.columns[0]] = leads.named_shapes()
+        self._analyser = None
 
     def _fail(self, error: Exception) -> None:
         if self._strict:
             raise error
         _log.error("the analysis failed", exc_info=error)
-        failed_s = self._board.now_s
+        failed_s = self._alarms.now_s
         self._restart(failed_s)
-        self._board.hold("analysis_failed", failed_s, detail=describe_error(error))
+        self._alarms.hold("analysis_failed", failed_s, detail=describe_error(error))
         self._events.append(Vitals(failed_s, None, None, Quality.GOOD, analysing=False))
         self._retry_at = round((failed_s + _RETRY_S) * self._info.fs_hz)
 
     def _restart(self, now_s: float | None = None) -> None:
-        self._close_episode()
-        self._board.now_s = self.time_s if now_s is None else now_s
-        self._board.restart(keep=_SURVIVES_RESTART)
+        self._close_analyser()
+        self._alarms.now_s = self.time_s if now_s is None else now_s
+        self._alarms.restart(keep=_SURVIVES_RESTART)
 
     def _perform(self, action: Action) -> None:
-        self._board.now_s = self.time_s
-        if episode := self._episode:
-            episode.wake()
+        self._alarms.now_s = self.time_s
+        if analyser := self._analyser:
+            analyser.wake()
         if action.kind == "settings":
-            self._board.apply(Settings.from_json(action.detail))
+            self._alarms.apply(Settings.from_json(action.detail))
+            if analyser:
+                analyser.patient.limits = self._limits
         elif action.kind == "classifier":
             self._models = load_models(action.detail)
-            if episode:
-                episode.leads.use(self._models)
-            self._update_relabeller()
+            if analyser:
+                analyser.leads.use(self._models)
+            self._choose_methods()
         elif action.kind == "lead" and int(action.detail) in self._columns[1:]:
             self._columns = self._columns[::-1]
             self._restart()
-        elif episode and action.kind == "relearn":
-            episode.leads.active.classifier.relearn(episode.now)
-        elif episode and action.kind in ("shape_normal", "shape_ventricular"):
+        elif analyser and action.kind == "relearn":
+            analyser.leads.relearn()
+        elif analyser and action.kind in ("shape_normal", "shape_ventricular"):
             label = "N" if action.kind == "shape_normal" else "V"
-            episode.leads.active.classifier.pin(int(action.detail), label)
+            analyser.leads.name_shape(int(action.detail), label)
 
-    def _update_relabeller(self) -> None:
-        if self._episode:
-            relabeller = self._episode.relabeller
-            relabeller.methods = (self._models.published,)
-            self._episode.comparison.compare(self._compared)
-            relabeller.not_before = self._episode.now
-            self._episode.wake()
+    def _choose_methods(self) -> None:
+        if self._analyser:
+            self._analyser.labels.use(self._models.published, self._compared, self._analyser.now)
+            self._analyser.wake()
 
     def _drain(self) -> list[Event]:
         events = self._events.copy()
         self._events.clear()
         return events
-
-
-def _shape_label(template: Template) -> str:
-    if template.pinned:
-        return template.pinned
-    return "V" if template.ventricular > 0.6 else "N" if template.ventricular < 0.4 else "Q"

@@ -23,8 +23,14 @@ _DETRENDING = geometry.detrending(_POINTS)
 _RESIDUE = np.tri(_POINTS).T @ _DETRENDING  # sums slopes up to a wave, and detrends that
 _P_WAVE = geometry.TEMPLATE_BEFORE - _ONSET - _STEP * np.arange(_POINTS)[::-1]
 
-ATRIAL_COUNT = 5
-UNKNOWN = (0.0,) * ATRIAL_COUNT
+ATRIAL = (
+    "residue_known",
+    "residue_to_p",
+    "residue_to_usual",
+    "upright_p",
+    "inverted_p",
+)
+UNKNOWN = (0.0,) * len(ATRIAL)
 
 
 class AtrialWave:

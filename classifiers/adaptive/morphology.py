@@ -7,24 +7,25 @@ import numpy as np
 from classifiers.adaptive.geometry import TINY, detrended, region, slope
 from dsp.units import Floats
 
-_MEASURES = (
-    detrended(-101, 134),  # the QRS; first, because it sets the scale
-    slope(-101, 134),
-    np.diff(region(-101, 134), 2, axis=1),
-    detrended(-51, 51),
-    slope(-110, -15),  # the onset, which is slow in a ventricular beat
-    slope(24, 160),
-    detrended(-270, -65),  # the P wave
-    slope(-230, -65),
-    detrended(125, 360),  # the T wave
-    slope(125, 360),
-    detrended(-301, 360),
-)
-_PROJECTION = np.hstack(_MEASURES, dtype=np.float32)  # half the size stays in the cache
-_GROUPS = np.eye(len(_MEASURES), dtype=np.float32).repeat([m.shape[1] for m in _MEASURES], axis=0)
+_MEASURES = {
+    "qrs": detrended(-101, 134),  # first, because it sets the scale
+    "qrs_slope": slope(-101, 134),
+    "qrs_curve": np.diff(region(-101, 134), 2, axis=1),
+    "qrs_core": detrended(-51, 51),
+    "onset": slope(-110, -15),  # slow in a ventricular beat
+    "offset": slope(24, 160),
+    "p_wave": detrended(-270, -65),
+    "p_slope": slope(-230, -65),
+    "t_wave": detrended(125, 360),
+    "t_slope": slope(125, 360),
+    "whole": detrended(-301, 360),
+}
+MEASURES = tuple(_MEASURES)
+P_WAVE = MEASURES.index("p_wave")
+_PARTS = list(_MEASURES.values())
+_PROJECTION = np.hstack(_PARTS, dtype=np.float32)  # half the size stays in the cache
+_GROUPS = np.eye(len(_PARTS), dtype=np.float32).repeat([part.shape[1] for part in _PARTS], axis=0)
 _ENERGY_FLOOR, _DISTANCE_FLOOR = 1e-5, 2e-3
-P_WAVE = 6
-MEASURE_COUNT = len(_MEASURES)
 
 # Rows of the waves that `compare` takes, and the differences that it forms of them.
 _BEAT, _NORMAL, _OWN, _PREVIOUS, _SINUS = _EACH = np.eye(5)
@@ -37,10 +38,13 @@ _WIDTH_SLOPE = slope(-135, 176)
 _WIDTH_TIME = np.linspace(-1, 1, _WIDTH_SLOPE.shape[1])
 _WIDTH_MOMENTS = np.vander(_WIDTH_TIME, 3, increasing=True)
 _WIDTH_LEVELS = np.array([0.1, 0.2, 0.4])[:, None]
-WIDTH_COUNT = 2 + len(_WIDTH_LEVELS)
+WIDTHS = ("spread", "steep_sum", "above_10", "above_20", "above_40")
 
-
-COMPARISON_COUNT = 8 * MEASURE_COUNT + 3 * WIDTH_COUNT
+_PAIRS = ("from_normal", "from_own", "own_from_normal", "from_previous", "from_sinus")
+COMPARISON = (
+    *(f"{m}_{of}" for of in (*_PAIRS, "size", "normal_size", "own_size") for m in MEASURES),
+    *(f"{width}_{of}" for of in ("widening", "normal_width", "own_widening") for width in WIDTHS),
+)
 
 
 def energies(waves: Floats) -> Floats:

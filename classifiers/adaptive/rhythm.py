@@ -11,7 +11,15 @@ _USUAL_RR = math.log(0.8)
 _ABRUPT = 0.15  # a change of interval that a sinus node does not make in one beat
 _RUN_LIMIT_BEATS = 300
 
-RHYTHM_COUNT = 31
+_LEVELS = ("mean", "conducted", "latest", "steady", "fast", "median", "slow", "slowest")
+RHYTHM = (
+    "rr",
+    *(f"rr_to_{level}" for level in (*_LEVELS, "long_fast", "long_median", "long_slow")),
+    *(f"rr_to_{back}_back" for back in range(5, 0, -1)),
+    *("small_change", "usual_change", "large_change", "newest_change"),
+    *("rr_in_changes", "step_in_changes", "unsteadiness", "rr_rank", "rr_alike"),
+    *("rr_to_before_run", "run_beats", "two_rr_to_usual", "last_to_usual", "rhythm_newness"),
+)
 
 
 def log_interval(rr_s: float) -> float:

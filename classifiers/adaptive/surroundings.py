@@ -33,9 +33,17 @@ _TEMPLATE_CORE = geometry.TEMPLATE_BEFORE + _CORE
 _AHEAD_CENTRES = np.arange(_AHEAD_START, LONG_WAIT - QrsEnergy.SMOOTH_DELAY - _CORE[-1], 2)
 _AHEAD_WINDOWS = _AHEAD_CENTRES[:, None] + _CORE
 
-NOISE_COUNT = len(_BEFORE_EDGES) + 9
-AHEAD_COUNT = _AHEAD_BINS + 9
-NOTHING_AHEAD = np.zeros(AHEAD_COUNT)
+NOISE = (
+    *(f"envelope_from_{edge}" for edge in _BEFORE_EDGES),
+    *(f"floor_{rank}" for rank in _FLOOR_RANKS),
+    *("rough_before", "rough_within", "rough_after", "spike_before", "spike_at_onset"),
+)
+AHEAD = (
+    *(f"envelope_ahead_{number}" for number in range(_AHEAD_BINS)),
+    *("waited", "next_likeness", "next_found", "next_to_rr", "next_to_usual", "interpolated"),
+    *("loudest_to_rr", "loudest_to_usual", "loudest"),
+)
+NOTHING_AHEAD = np.zeros(len(AHEAD))
 
 
 def describe_noise(lead: Lead, r_sample: int, height: float) -> Floats:

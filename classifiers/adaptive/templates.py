@@ -25,12 +25,19 @@ _FAST_RR_S = 0.6
 _SEGMENT_QRS = geometry.SEGMENT_BEFORE + SHIFTS[:, None] + geometry.QRS_OFFSETS
 _TEMPLATE_QRS = TEMPLATE_BEFORE + SHIFTS[:, None] + geometry.QRS_OFFSETS
 
-HABIT_COUNT = 10
-OWN_HABITS = 7  # known with the beat itself; the others with the next one
-_RR = 1
-_TRAIT_COUNT = morphology.WIDTH_COUNT + morphology.MEASURE_COUNT + HABIT_COUNT
-RECENT_SHARE = 2 * _TRAIT_COUNT  # its place in a profile
-PROFILE_COUNT = RECENT_SHARE + 4
+HABITS = (
+    *("prematurity", "rr", "rr_change", "early", "repeats", "p_distance", "hidden_p"),
+    *("pause", "pause_with_rr", "compensates"),
+)
+OWN_HABITS = HABITS.index("pause")  # known with the beat itself; the others with the next one
+_RR = HABITS.index("rr")
+_TRAITS = (*morphology.WIDTHS, *morphology.MEASURES, *HABITS)
+PROFILE = (
+    *_TRAITS,
+    *(f"relative_{trait}" for trait in _TRAITS),
+    *("recent_share", "overall_share", "log_overall_share", "newness"),
+)
+RECENT_SHARE = PROFILE.index("recent_share")
 
 
 @dataclass(eq=False)
@@ -39,13 +46,20 @@ class Template:
     wave: Floats
     count: int = 0
     # Running means of how its beats sit in the rhythm.
-    habits: list[float] = field(default_factory=lambda: [0.0] * HABIT_COUNT)
+    habits: list[float] = field(default_factory=lambda: [0.0] * len(HABITS))
     pauses_seen: int = 0
-    profile: Floats = field(default_factory=lambda: np.zeros(PROFILE_COUNT))
+    profile: Floats = field(default_factory=lambda: np.zeros(len(PROFILE)))
     normality: float = 0.5  # the probability, from its profile, that it is not ventricular
     ventricular: float = 0.0  # the running mean of its beats' probability of V
     height: float = 0.0  # of the detector's envelope
     pinned: str = ""  # "N" or "V", where the user has said which
+
+
+class NamedShapes(NamedTuple):
+    """What outlasts a restart: the shapes that the user has named, and which ids are taken."""
+
+    templates: list[Template]
+    next_id: int
 
 
 class Match(NamedTuple):
@@ -71,19 +85,20 @@ class TemplateBank:
         self.normality = np.zeros(CAPACITY)
         self._units = np.zeros((CAPACITY, len(geometry.QRS_OFFSETS)))
         self._log_sizes = np.zeros(CAPACITY)
-        self._traits = np.zeros((CAPACITY, _TRAIT_COUNT))
+        self._traits = np.zeros((CAPACITY, len(_TRAITS)))
         self._beats = 0
-        self.next_id = 0
-        self.frozen = False  # in fibrillation, no shape gains standing
+        self._next_id = 0
+        self.frozen = False
 
     @property
     def normal(self) -> Template:
         return self.templates[self.normal_slot]
 
-    def inherit(self, old: TemplateBank) -> None:
-        """Start with the pinned templates of another bank, and never reuse its ids."""
-        self.next_id = old.next_id
-        self.templates = [template for template in old.templates if template.pinned]
+    def named(self) -> NamedShapes:
+        return NamedShapes([each for each in self.templates if each.pinned], self._next_id)
+
+    def inherit(self, shapes: NamedShapes) -> None:
+        self.templates, self._next_id = list(shapes.templates), shapes.next_id
         for slot in range(len(self.templates)):
             self._refresh(slot)
 
@@ -135,8 +150,8 @@ class TemplateBank:
         _move(template.habits, OWN_HABITS, pause, rate)
 
     def _open(self, wave: Floats) -> int:
-        template = Template(self.next_id, wave.copy())
-        self.next_id += 1
+        template = Template(self._next_id, wave.copy())
+        self._next_id += 1
         if len(self.templates) < CAPACITY:
             self.templates.append(template)
             return len(self.templates) - 1
@@ -165,7 +180,7 @@ class TemplateBank:
         others = self.shares[1].copy()
         others[slot] = 0.02  # so that a lone template is compared with itself
         relative = traits - others @ self._traits / others.sum()
-        traits[morphology.WIDTH_COUNT] = 0  # its size in millivolts must not matter
+        traits[len(morphology.WIDTHS)] = 0  # its size in millivolts must not matter
         recent, overall = self.shares[:, slot]
         standing = (recent, overall, math.log(overall + 1e-3), 1 / template.count)
         template.profile = np.concatenate((traits, relative, standing))

@@ -17,9 +17,9 @@ from classifiers.adaptive.geometry import (
     TEMPLATE_LENGTH,
     on_grid,
 )
-from classifiers.adaptive.rhythm import RHYTHM_COUNT, Rhythm, log_interval
+from classifiers.adaptive.rhythm import RHYTHM, Rhythm, log_interval
 from classifiers.adaptive.templates import (
-    HABIT_COUNT,
+    HABITS,
     MATCH_DISTANCE,
     OWN_HABITS,
     Match,
@@ -35,21 +35,33 @@ _ROUTINE_DISTANCE = 0.02
 _ROUTINE_RR = math.log(0.42)
 _LONGEST_LEARNED_RR = math.log(2.5)
 _EARLIER_BEATS = 3
-_EARLIER_COUNT = 4
+_EARLIER = {"distance": -4.0, "p_distance": -1.0, "normality": 0.0, "height": 0.0}  # at the start
+_EARLY = -0.12  # the logarithm of an interval, against the usual one
+_NOT_EARLY = -0.1
+_ON_TIME = -0.06
+_ROUTINE_AFTER = 24  # beats of the normal shape
+_KINSHIP = 12  # a shape at a twelfth of the greatest distance counts for 1/e
+_ECHO_REACH = 160  # samples after a beat, within which its template reaches
+_COMPENSATES = 0.04
+_MEMORY_BEATS, _SINUS_MEMORY_BEATS = 8, 12
 
-_HISTORY_COUNT = morphology.MEASURE_COUNT + _EARLIER_BEATS * _EARLIER_COUNT + 2 * HABIT_COUNT
-FEATURE_COUNT = (
-    morphology.COMPARISON_COUNT
-    + surroundings.NOISE_COUNT
-    + surroundings.AHEAD_COUNT
-    + _HISTORY_COUNT
-    + RHYTHM_COUNT
-    + atrial_wave.ATRIAL_COUNT
-    + 21
+FEATURES = (
+    *morphology.COMPARISON,
+    *surroundings.NOISE,
+    *surroundings.AHEAD,
+    *(f"{measure}_scatter" for measure in morphology.MEASURES),
+    *(f"{shape}_habit_{habit}" for shape in ("own", "normal") for habit in HABITS),
+    *atrial_wave.ATRIAL,
+    *(f"{name}_{back}_back" for back in range(_EARLIER_BEATS, 0, -1) for name in _EARLIER),
+    *RHYTHM,
+    *("echo", "normal_distance", "nearest_distance", "recent_kin", "overall_kin", "normal_kin"),
+    *("normal_kin_share", "own_normality", "normal_normality", "is_normal", "own_count", "repeats"),
+    *("normal_share", "height_to_normal", "height_to_last", "height_to_threshold"),
+    *("searched_back", "after_gap", "since_normal", "rejected_share", "unmatched_share"),
 )
 
 
-class Candidate(NamedTuple):
+class AlignedDetection(NamedTuple):
     """A detection, matched against the templates."""
 
     detection: Detection
@@ -87,18 +99,22 @@ class Tracker:
         self._last_conducted = False
         self._last_normal_r = -(10**9)
         self._sinus_wave: Floats | None = None  # normal beats that end the longer intervals
-        self._scatter = np.full(morphology.MEASURE_COUNT, -3.0)
+        self._scatter = np.full(len(morphology.MEASURES), -3.0)
         self._earlier: deque[float] = deque(
-            [-4.0, -1.0, 0.0, 0.0] * _EARLIER_BEATS, maxlen=_EARLIER_BEATS * _EARLIER_COUNT
+            [*_EARLIER.values()] * _EARLIER_BEATS, maxlen=_EARLIER_BEATS * len(_EARLIER)
         )
         self._rejected_share = 0.0
         self._unmatched_share = 0.0
+
+    @property
+    def slow_rr_s(self) -> float:
+        return math.exp(self.rhythm.slow)
 
     def forget_last_beat(self) -> None:
         """Beats may have been missed, so the next interval is not known."""
         self._last_r = self._last_template = None
 
-    def examine(self, detection: Detection) -> Candidate:
+    def examine(self, detection: Detection) -> AlignedDetection:
         start = detection.r_sample - SEGMENT_BEFORE
         segment = self._lead.smooth.between(start, start + geometry.SEGMENT_LENGTH)
         segment = segment - segment[SEGMENT_BEFORE - 40]
@@ -108,43 +124,43 @@ class Tracker:
         if self._last_r is not None:
             rr = log_interval((detection.r_sample + shift - self._last_r) / FS_HZ)
         distance = float(match.distances[self.bank.normal_slot]) if self.beats else 0.0
-        return Candidate(detection, segment, match, shift, rr, distance)
+        return AlignedDetection(detection, segment, match, shift, rr, distance)
 
-    def is_plain(self, candidate: Candidate) -> bool:
+    def is_plain(self, aligned: AlignedDetection) -> bool:
         """Tell whether a beat is so ordinary that what follows it cannot matter."""
         return (
             self.beats > 0
-            and candidate.normal_distance < MATCH_DISTANCE
-            and (candidate.rr is None or candidate.rr > self.rhythm.usual - 0.1)
+            and aligned.normal_distance < MATCH_DISTANCE
+            and (aligned.rr is None or aligned.rr > self.rhythm.usual + _NOT_EARLY)
         )
 
-    def describe(self, candidate: Candidate, waited: bool) -> Description:
-        if not waited and self._is_routine(candidate):
-            wave = on_grid(candidate.segment, SEGMENT_BEFORE + candidate.shift)
+    def describe(self, aligned: AlignedDetection, waited: bool) -> Description:
+        if not waited and self._is_routine(aligned):
+            wave = on_grid(aligned.segment, SEGMENT_BEFORE + aligned.shift)
             distances = morphology.distances(wave, on_grid(self.bank.normal.wave))
             return Description(wave, distances, float(distances[morphology.P_WAVE]))
-        return self._describe_fully(candidate, waited)
+        return self._describe_fully(aligned, waited)
 
-    def _is_routine(self, candidate: Candidate) -> bool:
+    def _is_routine(self, aligned: AlignedDetection) -> bool:
         """A close copy of a well-known normal shape, on time. Most beats are."""
-        normal, rr = self.bank.normal, candidate.rr
+        normal, rr = self.bank.normal, aligned.rr
         return (
-            candidate.normal_distance < _ROUTINE_DISTANCE
-            and candidate.match.nearest == self.bank.normal_slot
-            and normal.count > 24
+            aligned.normal_distance < _ROUTINE_DISTANCE
+            and aligned.match.nearest == self.bank.normal_slot
+            and normal.count > _ROUTINE_AFTER
             and normal.ventricular < 0.1
             and rr is not None
             and rr > _ROUTINE_RR
             and self.rhythm.is_on_time(rr)
         )
 
-    def _describe_fully(self, candidate: Candidate, waited: bool) -> Description:
-        detection, segment, match = candidate.detection, candidate.segment, candidate.match
-        unmatched = self._template_of(candidate)
+    def _describe_fully(self, aligned: AlignedDetection, waited: bool) -> Description:
+        detection, segment, match = aligned.detection, aligned.segment, aligned.match
+        unmatched = self._template_of(aligned)
         normal = self.bank.normal if self.beats else unmatched
         own = self.bank.templates[match.nearest] if match.matched else unmatched
         shift = match.shift(self.bank.normal_slot) if self.beats else 0
-        own_shift = min(max(shift - candidate.shift, -MAX_SHIFT), MAX_SHIFT)
+        own_shift = min(max(shift - aligned.shift, -MAX_SHIFT), MAX_SHIFT)
         wave, normal_wave = on_grid(segment, SEGMENT_BEFORE + shift), on_grid(normal.wave)
         waves = (
             *(wave, normal_wave, on_grid(own.wave, TEMPLATE_BEFORE + own_shift)),
@@ -152,51 +168,50 @@ class Tracker:
             normal_wave if self._sinus_wave is None else self._sinus_wave,
         )
         comparison = morphology.compare(np.array(waves))
-        own_p_distance = comparison.item(morphology.MEASURE_COUNT + morphology.P_WAVE)
+        own_p_distance = comparison.item(len(morphology.MEASURES) + morphology.P_WAVE)
         usual = self.rhythm.usual
-        rr = usual if candidate.rr is None else candidate.rr
+        rr = usual if aligned.rr is None else aligned.rr
         ahead = surroundings.NOTHING_AHEAD
         if waited:
             ahead = surroundings.describe_ahead(self._lead, detection.r_sample, normal, rr, usual)
         atrial: tuple[float, ...] = atrial_wave.UNKNOWN
         if self._last_r is not None and self._last_conducted:
-            atrial = self._atrial_wave.describe(self._last_r, candidate.r_sample, normal.wave)
+            atrial = self._atrial_wave.describe(self._last_r, aligned.r_sample, normal.wave)
         history = [*own.habits, *normal.habits, *atrial, *self._earlier]
-        history += self.rhythm.describe(rr) + self._standing(candidate, own, normal)
+        history += self.rhythm.describe(rr) + self._standing(aligned, own, normal)
         parts = (
             comparison,
             surroundings.describe_noise(self._lead, detection.r_sample, detection.height),
             *(ahead, self._scatter, np.fromiter(history, np.float64, len(history))),
         )
-        distances = comparison[: morphology.MEASURE_COUNT]
+        distances = comparison[: len(morphology.MEASURES)]
         return Description(wave, distances, own_p_distance, atrial, np.concatenate(parts))
 
-    def _template_of(self, candidate: Candidate) -> Template:
+    def _template_of(self, aligned: AlignedDetection) -> Template:
         """What a beat's template would be if it were the first of its shape."""
-        if candidate.match.matched:
-            return self.bank.templates[candidate.match.nearest]
-        template = Template(-1, self._aligned(candidate), height=candidate.detection.height)
-        template.habits[:OWN_HABITS] = self._habits(candidate, None, 0.0, 0.0)
+        if aligned.match.matched:
+            return self.bank.templates[aligned.match.nearest]
+        template = Template(-1, self._wave_of(aligned), height=aligned.detection.height)
+        template.habits[:OWN_HABITS] = self._habits(aligned, None, 0.0, 0.0)
         return template
 
-    def _standing(self, candidate: Candidate, own: Template, normal: Template) -> list[float]:
+    def _standing(self, aligned: AlignedDetection, own: Template, normal: Template) -> list[float]:
         """How common and how normal the shapes are that this beat resembles."""
-        detection, match = candidate.detection, candidate.match
+        detection, match = aligned.detection, aligned.match
         used = len(match.distances)
         shares = self.bank.shares[:, :used]
-        kinship = np.exp(match.distances * -12)
+        kinship = np.exp(match.distances * -_KINSHIP)
         recent, overall = shares.dot(kinship).tolist()
         normal_kin = float((shares[1] * self.bank.normality[:used]).dot(kinship))
-        since_normal = log_interval((candidate.r_sample - self._last_normal_r) / FS_HZ)
+        since_normal = log_interval((aligned.r_sample - self._last_normal_r) / FS_HZ)
         echo = 0.0
         if self._last_r is not None and self._last_template and self._last_template.count > 1:
             lag = detection.r_sample - self._last_r
-            echo = (
-                surroundings.echo(candidate.segment, self._last_template, lag) if lag < 160 else 0.0
-            )
+            if lag < _ECHO_REACH:
+                echo = surroundings.echo(aligned.segment, self._last_template, lag)
         return [
             echo,
-            math.log(candidate.normal_distance + 0.005),
+            math.log(aligned.normal_distance + 0.005),
             math.log(float(match.distances[match.nearest]) + 0.005) if used else 0.0,
             *(recent, math.log(overall + 1e-3), math.log(normal_kin + 1e-3)),
             (normal_kin + 5e-4) / (overall + 1e-3),
@@ -206,78 +221,77 @@ class Tracker:
             math.log(detection.height / normal.height),
             math.log(detection.height / (self._last_height or detection.height)),
             math.log(detection.height / detection.threshold),
-            *(float(detection.searched_back), float(candidate.rr is None)),
+            *(float(detection.searched_back), float(aligned.rr is None)),
             *(since_normal - self.rhythm.usual, self._rejected_share, self._unmatched_share),
         ]
 
-    def _aligned(self, candidate: Candidate) -> Floats:
-        return candidate.segment[MAX_SHIFT + candidate.shift :][:TEMPLATE_LENGTH]
+    def _wave_of(self, aligned: AlignedDetection) -> Floats:
+        return aligned.segment[MAX_SHIFT + aligned.shift :][:TEMPLATE_LENGTH]
 
     def _habits(
-        self, candidate: Candidate, own: Template | None, p_distance: float, residue: float
+        self, aligned: AlignedDetection, own: Template | None, p_distance: float, residue: float
     ) -> tuple[float, ...]:
         rhythm = self.rhythm
-        rr = rhythm.usual if candidate.rr is None else candidate.rr
+        rr = rhythm.usual if aligned.rr is None else aligned.rr
         prematurity = rr - rhythm.usual
         repeats = own is not None and own is self._last_template
-        return prematurity, rr, rr - rhythm.last, prematurity < -0.12, repeats, p_distance, residue
+        return prematurity, rr, rr - rhythm.last, prematurity < _EARLY, repeats, p_distance, residue
 
     def reject(self) -> None:
-        self._rejected_share += (1 - self._rejected_share) / 8
+        self._rejected_share += (1 - self._rejected_share) / _MEMORY_BEATS
 
-    def accept(self, candidate: Candidate, description: Description) -> Template:
+    def accept(self, aligned: AlignedDetection, description: Description) -> Template:
         """Learn from a detection that is a real beat, and return its template."""
-        match, rr, rhythm = candidate.match, candidate.rr, self.rhythm
-        conducted = candidate.normal_distance < _NORMAL_DISTANCE
+        match, rr, rhythm = aligned.match, aligned.rr, self.rhythm
+        conducted = aligned.normal_distance < _NORMAL_DISTANCE
         if rr is not None and self._last_template is not None:
             # A PVC and its pause add up to two sinus intervals; an atrial beat resets the sinus.
             both = math.log((math.exp(rr) + math.exp(rhythm.last)) / 2) - self._usual_before
-            pause = (rr - self._usual_before, both, abs(both) < 0.04)
+            pause = (rr - self._usual_before, both, abs(both) < _COMPENSATES)
             self.bank.note_pause(self._last_template, pause)
         self._usual_before = rhythm.usual
         own = self.bank.templates[match.nearest] if match.matched else None
         habits = self._habits(
-            candidate, own, description.own_p_distance + 1 if own else 0.0, description.atrial[2]
+            aligned, own, description.own_p_distance + 1 if own else 0.0, description.atrial[2]
         )
         normal_before = self.bank.normal if self.beats else None
-        template = self.bank.learn(
-            self._aligned(candidate), match, habits, candidate.detection.height
-        )
+        template = self.bank.learn(self._wave_of(aligned), match, habits, aligned.detection.height)
         if conducted:
-            self._follow_normal_beat(candidate, description)
+            self._follow_normal_beat(aligned, description)
         if self.bank.normal is not normal_before:
             self._sinus_wave = None
         self._earlier.extend(
             (
-                math.log(candidate.normal_distance + 0.005),
+                math.log(aligned.normal_distance + 0.005),
                 description.distances.item(morphology.P_WAVE),
                 template.normality,
-                math.log(candidate.detection.height / self.bank.normal.height),
+                math.log(aligned.detection.height / self.bank.normal.height),
             )
         )
         if rr is not None:
             rhythm.add(rr, conducted and self._last_conducted)
-        self._rejected_share *= 7 / 8
-        self._unmatched_share += ((not match.matched) - self._unmatched_share) / 8
-        self._last_r, self._last_template = candidate.r_sample, template
-        self._last_wave, self._last_height = description.wave, candidate.detection.height
+        self._rejected_share *= 1 - 1 / _MEMORY_BEATS
+        self._unmatched_share += ((not match.matched) - self._unmatched_share) / _MEMORY_BEATS
+        self._last_r, self._last_template = aligned.r_sample, template
+        self._last_wave, self._last_height = description.wave, aligned.detection.height
         self._last_conducted = conducted
         self.beats += 1
         return template
 
-    def _follow_normal_beat(self, candidate: Candidate, description: Description) -> None:
-        self._last_normal_r = candidate.r_sample
+    def _follow_normal_beat(self, aligned: AlignedDetection, description: Description) -> None:
+        self._last_normal_r = aligned.r_sample
         # Every third beat is enough.
         if (
             self._last_r is not None
             and self._last_conducted
-            and (self.beats % 3 == 0 or self.beats < 24)
+            and (self.beats % 3 == 0 or self.beats < _ROUTINE_AFTER)
         ):
-            rr = candidate.rr or 0.0
-            if self.rhythm.usual - 0.06 < rr < _LONGEST_LEARNED_RR:
-                self._atrial_wave.learn(self._last_r, candidate.r_sample)
-        self._scatter += (description.distances - self._scatter) / 8
-        if candidate.rr is not None and candidate.rr > self.rhythm.slowest - 0.1:
+            rr = aligned.rr or 0.0
+            if self.rhythm.usual + _ON_TIME < rr < _LONGEST_LEARNED_RR:
+                self._atrial_wave.learn(self._last_r, aligned.r_sample)
+        self._scatter += (description.distances - self._scatter) / _MEMORY_BEATS
+        if aligned.rr is not None and aligned.rr > self.rhythm.slowest + _NOT_EARLY:
             if self._sinus_wave is None:
                 self._sinus_wave = on_grid(self.bank.normal.wave)
-            self._sinus_wave = self._sinus_wave + (description.wave - self._sinus_wave) / 12
+            change = description.wave - self._sinus_wave
+            self._sinus_wave = self._sinus_wave + change / _SINUS_MEMORY_BEATS

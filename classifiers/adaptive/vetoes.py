@@ -17,7 +17,7 @@ from classifiers.adaptive.geometry import (
 )
 from classifiers.adaptive.surroundings import LONG_WAIT
 from classifiers.adaptive.templates import Template
-from classifiers.adaptive.tracker import Candidate
+from classifiers.adaptive.tracker import AlignedDetection
 from dsp.lead import Lead
 from dsp.qrs_energy import QrsEnergy
 from dsp.units import FS_HZ, Floats, swing
@@ -46,15 +46,15 @@ def _swing(wave: Floats, centre: int) -> float:
     return swing(wave[centre - _QRS : centre + _QRS + 1])
 
 
-def is_not_a_beat(lead: Lead, candidate: Candidate, normal: Template | None) -> bool:
+def is_not_a_beat(lead: Lead, aligned: AlignedDetection, normal: Template | None) -> bool:
     """For a detection that has had the long wait. `normal` is None until it is well known."""
-    if normal and candidate.normal_distance < 0.1:
+    if normal and aligned.normal_distance < 0.1:
         return False
-    swing_mv = _swing(candidate.segment, SEGMENT_BEFORE)
+    swing_mv = _swing(aligned.segment, SEGMENT_BEFORE)
     return (
-        _is_edge_of_dead_input(lead, candidate, swing_mv)
-        or _is_baseline_noise(lead, candidate, swing_mv)
-        or (normal is not None and _is_lone_p_wave(candidate, swing_mv, normal))
+        _is_edge_of_dead_input(lead, aligned, swing_mv)
+        or _is_baseline_noise(lead, aligned, swing_mv)
+        or (normal is not None and _is_lone_p_wave(aligned, swing_mv, normal))
     )
 
 
@@ -74,26 +74,26 @@ def is_shrunken_beat(wave: Floats, normal: Template) -> bool:
     return True
 
 
-def is_lone_spike(lead: Lead, candidate: Candidate, normal: Template) -> bool:
+def is_lone_spike(lead: Lead, aligned: AlignedDetection, normal: Template) -> bool:
     """A pacemaker's pulse that the heart did not answer: very narrow, with no QRS or T wave.
 
     A large pulse is most of a paced beat's shape, so this may be a close match of the normal one.
     """
-    t_wave_mv = swing(candidate.segment[SEGMENT_BEFORE + _ST_END :])
+    t_wave_mv = swing(aligned.segment[SEGMENT_BEFORE + _ST_END :])
     if t_wave_mv > _NO_CAPTURE * swing(normal.wave[TEMPLATE_BEFORE + _ST_END :]):
         return False
-    r_sample, swing_mv = candidate.detection.r_sample, _swing(candidate.segment, SEGMENT_BEFORE)
+    r_sample, swing_mv = aligned.detection.r_sample, _swing(aligned.segment, SEGMENT_BEFORE)
     raw = lead.raw.between(r_sample - _QRS, r_sample + _QRS + 1)
     if swing(raw) < _SPIKE_NARROWNESS * swing_mv:
         return False
     spike = SEGMENT_BEFORE - _QRS + int(np.abs(np.diff(raw)).argmax())
-    before, after = candidate.segment[: spike - _SPIKE], candidate.segment[spike + _SPIKE :]
+    before, after = aligned.segment[: spike - _SPIKE], aligned.segment[spike + _SPIKE :]
     return max(swing(before[-_QRS:]), swing(after[:_ST_END])) < _NO_CAPTURE * swing_mv
 
 
-def is_damaged(lead: Lead, candidate: Candidate) -> bool:
+def is_damaged(lead: Lead, aligned: AlignedDetection) -> bool:
     """Tell whether so much of a beat is missing that its odd shape means nothing."""
-    r_sample = candidate.detection.r_sample
+    r_sample = aligned.detection.r_sample
     if lead.missing_s(r_sample - 30, r_sample + 40) > 0.02:
         return True
     return _dies_within(lead, r_sample, 0.3)
@@ -108,8 +108,8 @@ def _dies_within(lead: Lead, r_sample: int, span_s: float) -> bool:
     )
 
 
-def _is_edge_of_dead_input(lead: Lead, candidate: Candidate, swing_mv: float) -> bool:
-    r_sample = candidate.detection.r_sample
+def _is_edge_of_dead_input(lead: Lead, aligned: AlignedDetection, swing_mv: float) -> bool:
+    r_sample = aligned.detection.r_sample
     if _dies_within(lead, r_sample, 0.06):
         return True
     reach = LONG_WAIT - QrsEnergy.SMOOTH_DELAY
@@ -119,30 +119,30 @@ def _is_edge_of_dead_input(lead: Lead, candidate: Candidate, swing_mv: float) ->
     return bool(step_mv > 0.5 * swing_mv and min(swing(before), swing(after)) < 0.02 * step_mv)
 
 
-def _is_baseline_noise(lead: Lead, candidate: Candidate, swing_mv: float) -> bool:
+def _is_baseline_noise(lead: Lead, aligned: AlignedDetection, swing_mv: float) -> bool:
     if swing_mv >= _FAINT_MV:
         return False
-    detection = candidate.detection
+    detection = aligned.detection
     around = lead.envelope.between(detection.r_sample - FS_HZ, detection.r_sample + FS_HZ // 2)
     return bool(detection.height < _FAINT_PROMINENCE * np.sort(around)[len(around) // 3])
 
 
-def _is_lone_p_wave(candidate: Candidate, swing_mv: float, normal: Template) -> bool:
+def _is_lone_p_wave(aligned: AlignedDetection, swing_mv: float, normal: Template) -> bool:
     """In a standstill, something small must not pass for a heartbeat."""
     size = swing_mv / _swing(normal.wave, TEMPLATE_BEFORE)
-    overdue = candidate.rr is not None and candidate.rr >= _STANDSTILL_RR
-    blunt = candidate.detection.height / normal.height < 0.85 * size
+    overdue = aligned.rr is not None and aligned.rr >= _STANDSTILL_RR
+    blunt = aligned.detection.height / normal.height < 0.85 * size
     if overdue and blunt and size < _P_WAVE_SIZE:
         return True
     least = _SAME_P_WAVE_IN_STANDSTILL if overdue else _SAME_P_WAVE
-    return size < _OWN_P_WAVE_SIZE and _p_wave_likeness(candidate, swing_mv, normal) > least
+    return size < _OWN_P_WAVE_SIZE and _p_wave_likeness(aligned, swing_mv, normal) > least
 
 
-def _p_wave_likeness(candidate: Candidate, swing_mv: float, normal: Template) -> float:
+def _p_wave_likeness(aligned: AlignedDetection, swing_mv: float, normal: Template) -> float:
     """1 for the shape and size of the wave before the normal QRS; 0 if a T wave follows."""
-    if swing(candidate.segment[SEGMENT_BEFORE + _QRS :]) > _NO_T_WAVE * swing_mv:
+    if swing(aligned.segment[SEGMENT_BEFORE + _QRS :]) > _NO_T_WAVE * swing_mv:
         return 0.0
-    seen = candidate.segment[SEGMENT_BEFORE + _P_SPAN].dot(_P_DETRENDING)
+    seen = aligned.segment[SEGMENT_BEFORE + _P_SPAN].dot(_P_DETRENDING)
     expected = normal.wave[_P_PLACES].dot(_P_DETRENDING)
     likeness = expected.dot(2 * seen) / (np.vecdot(expected, expected) + seen.dot(seen) + TINY)
     return float(likeness.max())

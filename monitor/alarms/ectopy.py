@@ -7,9 +7,10 @@ from collections import Counter, deque
 from itertools import combinations
 
 from classifiers.adaptive.templates import Template, likeness
-from monitor.alarms.board import AlarmBoard
-from monitor.alarms.rule import Patient, Rule
-from monitor.analysis.pulse import Pulse
+from monitor.alarms.active import ActiveAlarms
+from monitor.alarms.rule import Rule
+from monitor.analysis.beats import FoundBeat
+from monitor.analysis.patient import Patient
 
 STALE_S = 4.0  # with no labelled beat for this long, a run or a pattern is over
 
@@ -22,31 +23,31 @@ _R_ON_T_PAUSE = 1.25
 _R_ON_T_MAX_BPM = 100
 
 
-def is_pvc(beat: Pulse) -> bool:
+def is_pvc(beat: FoundBeat) -> bool:
     return beat.label == "V"
 
 
 class SinglePvc(Rule):
     _raised_s = -math.inf
 
-    def on_beat(self, beat: Pulse) -> None:
-        if is_pvc(beat) and beat.time_s - self._raised_s >= self.board.settings.pvc_repeat_s:
+    def on_label(self, beat: FoundBeat) -> None:
+        if is_pvc(beat) and beat.time_s - self._raised_s >= self.settings.pvc_repeat_s:
             self._raised_s = beat.time_s
-            self.board.flash("pvc", beat.time_s)
+            self.alarms.flash("pvc", beat.time_s)
 
 
 class Runs(Rule):
     """Pairs, runs, non-sustained VT and ventricular rhythm. Sustained VT has its own rule."""
 
-    def __init__(self, board: AlarmBoard, patient: Patient) -> None:
-        super().__init__(board, patient)
+    def __init__(self, alarms: ActiveAlarms, patient: Patient) -> None:
+        super().__init__(alarms, patient)
         self._times_s: deque[float] = deque(maxlen=8)
         self._count = 0
         self._start_s = 0.0
         self._was_vt = self._was_slow = False
 
-    def on_beat(self, beat: Pulse) -> None:
-        board = self.board
+    def on_label(self, beat: FoundBeat) -> None:
+        alarms = self.alarms
         if not is_pvc(beat) or beat.noisy or beat.rr_s is None:
             self._end()
         if not is_pvc(beat) or beat.noisy:
@@ -55,25 +56,25 @@ class Runs(Rule):
             self._start_s = beat.time_s
         self._count += 1
         self._times_s.append(beat.time_s)
-        self._was_vt |= "vt" in board.active
+        self._was_vt |= "vt" in alarms
         if self._count < _RUN_BEATS:
             return
-        if self._rate_bpm() < board.settings.vt_rate and "vt" not in board.active:
+        if self._rate_bpm() < self.settings.vt_rate and "vt" not in alarms:
             self._was_slow = True
             if self._count < _RHYTHM_BEATS:
-                board.hold("pvc_run", self._start_s, self._count)
+                alarms.hold("pvc_run", self._start_s, self._count)
             else:
-                board.release("pvc_run")
-                board.hold_worst("ventricular_rhythm", self._start_s, self._rate_bpm())
-        elif "vt" in board.active:
+                alarms.release("pvc_run")
+                alarms.hold_worst("ventricular_rhythm", self._start_s, self._rate_bpm())
+        elif "vt" in alarms:
             for name in ("pvc_run", "ventricular_rhythm", "nsvt"):
-                board.release(name)
-        elif self._count > board.settings.vt_beats + 2 and not self._was_slow:
+                alarms.release(name)
+        elif self._count > self.settings.vt_beats + 2 and not self._was_slow:
             # Long enough for VT, which is not confirmed; it must not pass in silence.
-            board.hold("nsvt", self._start_s, self._count)
+            alarms.hold("nsvt", self._start_s, self._count)
 
     def on_tick(self) -> None:
-        if self._count and self.board.now_s - self._times_s[-1] > STALE_S:
+        if self._count and self.alarms.now_s - self._times_s[-1] > STALE_S:
             self._end()
 
     def on_end(self) -> None:
@@ -86,14 +87,14 @@ class Runs(Rule):
     def _end(self) -> None:
         if not self._count:
             return
-        board = self.board
+        alarms = self.alarms
         if not (self._was_vt or self.patient.fibrillating):
             if self._count == 2:
-                board.flash("pvc_pair", self._start_s)
-            elif self._count >= _RUN_BEATS and self._rate_bpm() >= board.settings.vt_rate:
-                board.hold("nsvt", self._start_s, self._count)
+                alarms.flash("pvc_pair", self._start_s)
+            elif self._count >= _RUN_BEATS and self._rate_bpm() >= self.settings.vt_rate:
+                alarms.hold("nsvt", self._start_s, self._count)
         for name in ("pvc_run", "ventricular_rhythm", "nsvt"):
-            board.release(name, self._times_s[-1])
+            alarms.release(name, self._times_s[-1])
         self._times_s.clear()
         self._count, self._was_vt, self._was_slow = 0, False, False
 
@@ -101,16 +102,16 @@ class Runs(Rule):
 class ROnT(Rule):
     """A lone PVC that falls on the T wave of a normal beat, and is followed by a pause."""
 
-    _suspect: Pulse | None = None
+    _suspect: FoundBeat | None = None
     _previous_label = ""
     _mean_rr_s = 0.0
 
-    def on_beat(self, beat: Pulse) -> None:
+    def on_label(self, beat: FoundBeat) -> None:
         rr_s, mean_rr_s = beat.rr_s, self._mean_rr_s
         suspect, self._suspect = self._suspect, None
         if rr_s is not None and not beat.noisy and mean_rr_s > 60 / _R_ON_T_MAX_BPM:
             if suspect and not is_pvc(beat) and rr_s > _R_ON_T_PAUSE * mean_rr_s:
-                self.board.flash("r_on_t", suspect.time_s)
+                self.alarms.flash("r_on_t", suspect.time_s)
             early = rr_s < max(_R_ON_T_COUPLING * math.sqrt(mean_rr_s), mean_rr_s / 3)
             if is_pvc(beat) and early and self._previous_label == "N":
                 self._suspect = beat
@@ -123,32 +124,32 @@ class ROnT(Rule):
 class Multiform(Rule):
     """PVCs of two different shapes, each seen twice among the recent beats."""
 
-    def __init__(self, board: AlarmBoard, patient: Patient) -> None:
-        super().__init__(board, patient)
+    def __init__(self, alarms: ActiveAlarms, patient: Patient) -> None:
+        super().__init__(alarms, patient)
         self._pvcs: deque[tuple[int, float, Template]] = deque()
         self._beats = 0
         self._last_beat_s = 0.0
 
-    def on_beat(self, beat: Pulse) -> None:
+    def on_label(self, beat: FoundBeat) -> None:
         self._beats += 1
         self._last_beat_s = beat.time_s
-        template = beat.finding.template
+        template = beat.detection.template
         changed = False
         if is_pvc(beat) and not beat.noisy and template:
             self._pvcs.append((self._beats, beat.time_s, template))
-            changed = "multiform" not in self.board.active
+            changed = "multiform" not in self.alarms
         if self._pvcs and self._beats - self._pvcs[0][0] >= _MULTIFORM_BEATS:
             self._pvcs.popleft()
-            changed |= "multiform" in self.board.active
+            changed |= "multiform" in self.alarms
         if changed and self._has_two_forms():
-            self.board.hold("multiform", self._pvcs[0][1])
+            self.alarms.hold("multiform", self._pvcs[0][1])
         elif changed:
-            self.board.release("multiform")
+            self.alarms.release("multiform")
 
     def on_tick(self) -> None:
-        if self._pvcs and self.board.now_s - self._last_beat_s > STALE_S:
+        if self._pvcs and self.alarms.now_s - self._last_beat_s > STALE_S:
             self._pvcs.clear()
-            self.board.release("multiform")
+            self.alarms.release("multiform")
 
     def _has_two_forms(self) -> bool:
         counts = Counter(template for _, _, template in self._pvcs)
@@ -159,13 +160,13 @@ class Multiform(Rule):
 class PvcRate(Rule):
     """More PVCs in the last minute than the limit. It ends at a fifth below the limit."""
 
-    def on_beat(self, beat: Pulse) -> None:
+    def on_label(self, beat: FoundBeat) -> None:
         if is_pvc(beat):
             self.on_tick()
 
     def on_tick(self) -> None:
-        times_s, limit = self.patient.pvc_times_s, self.board.settings.pvc_rate
+        times_s, limit = self.patient.pvc_times_s, self.settings.pvc_rate
         if len(times_s) > limit:
-            self.board.hold_worst("pvc_rate", times_s[0], len(times_s))
-        elif len(times_s) <= 0.8 * limit or self.patient.leads.active.dead:
-            self.board.release("pvc_rate")
+            self.alarms.hold_worst("pvc_rate", times_s[0], len(times_s))
+        elif len(times_s) <= 0.8 * limit or self.lead.trust.dead:
+            self.alarms.release("pvc_rate")

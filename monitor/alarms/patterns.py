@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from monitor.alarms.ectopy import STALE_S, is_pvc
 from monitor.alarms.rule import Rule
-from monitor.analysis.pulse import Pulse
+from monitor.analysis.beats import FoundBeat
 
 _CYCLES = 3
 
@@ -18,7 +18,7 @@ class _Pattern(Rule):
     _cycles = 0
     _start_s = _last_pvc_s = _last_beat_s = 0.0
 
-    def on_beat(self, beat: Pulse) -> None:
+    def on_label(self, beat: FoundBeat) -> None:
         self._last_beat_s = beat.time_s
         if beat.noisy or beat.rr_s is None:
             self._break()
@@ -36,17 +36,17 @@ class _Pattern(Rule):
             self._cycles += 1
             self._last_pvc_s = beat.time_s
             if self._cycles >= _CYCLES:
-                self.board.hold(self.name, self._start_s)
+                self.alarms.hold(self.name, self._start_s)
         self._others = 0
 
     def on_tick(self) -> None:
-        if self.board.now_s - self._last_beat_s > STALE_S:
+        if self.alarms.now_s - self._last_beat_s > STALE_S:
             self._break()
 
     def _break(self) -> None:
         if self._cycles:
             self._cycles = 0
-            self.board.release(self.name, self._last_pvc_s)
+            self.alarms.release(self.name, self._last_pvc_s)
 
 
 class Bigeminy(_Pattern):

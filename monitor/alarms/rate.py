@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dsp.units import FS_HZ
 from monitor.alarms.rule import Rule
-from monitor.analysis.channel import Channel
-from monitor.analysis.pulse import Pulse
+from monitor.analysis.beats import FoundBeat
+from monitor.analysis.lead import LeadAnalysis
 
 _HYSTERESIS = 0.03  # of the limit
 _END_DELAY_S = 3.0
@@ -26,28 +26,28 @@ class _RateLimit(Rule):
     def is_confirmed(self) -> bool:
         return True
 
-    def on_pulse(self, pulse: Pulse) -> None:
+    def on_beat(self, beat: FoundBeat) -> None:
         self._check()
 
     def on_tick(self) -> None:
-        if self._beyond_since_s is not None or self.name in self.board.active:
+        if self._beyond_since_s is not None or self.name in self.alarms:
             self._check()
 
     def _check(self) -> None:
-        board, bpm = self.board, self.rate_bpm()
-        raised = self.name in board.active
-        limit = getattr(board.settings, self.name) * (1 - self.direction * _HYSTERESIS * raised)
+        alarms, bpm = self.alarms, self.rate_bpm()
+        raised = self.name in alarms
+        limit = getattr(self.settings, self.name) * (1 - self.direction * _HYSTERESIS * raised)
         if bpm is not None and (round(bpm) - limit) * self.direction > 0:
-            self._last_beyond_s = board.now_s
+            self._last_beyond_s = alarms.now_s
             if self._beyond_since_s is None:
-                self._beyond_since_s = board.now_s
-            due = board.now_s - self._beyond_since_s >= self.delay_s
-            if raised or (due and self.patient.analysing and self.is_confirmed()):
-                board.hold_worst(self.name, self._beyond_since_s, bpm, lowest=self.direction < 0)
+                self._beyond_since_s = alarms.now_s
+            due = alarms.now_s - self._beyond_since_s >= self.delay_s
+            if raised or (due and self.lead.analysable and self.is_confirmed()):
+                alarms.hold_worst(self.name, self._beyond_since_s, bpm, lowest=self.direction < 0)
         else:
             self._beyond_since_s = None
-            if raised and board.now_s - self._last_beyond_s >= _END_DELAY_S:
-                board.release(self.name, self._last_beyond_s)
+            if raised and alarms.now_s - self._last_beyond_s >= _END_DELAY_S:
+                alarms.release(self.name, self._last_beyond_s)
 
 
 class HeartRateLow(_RateLimit):
@@ -65,20 +65,20 @@ class _ExtremeRate(_RateLimit):
 
     def is_confirmed(self) -> bool:
         patient = self.patient
-        witness = patient.leads.witness(patient.now)
-        if witness is None or patient.now - witness.good_since < 4 * FS_HZ:
+        other = patient.other_lead()
+        if other is None or patient.now - other.good_since < 4 * FS_HZ:
             return True
         interval = 60 / (self.rate_bpm() or 60) * FS_HZ
         span = max(3 * FS_HZ, round(2.5 * interval))
-        stop = min(witness.settled(patient.now), patient.leads.active.settled(patient.now))
+        stop = min(other.beats.settled(patient.now), self.lead.beats.settled(patient.now))
 
-        def beats_in(channel: Channel) -> int:
-            return sum(f.label != "X" and f.r_sample <= stop for f in channel.since(stop - span))
+        def beats_in(lead: LeadAnalysis) -> int:
+            return sum(beat.r_sample <= stop for beat in lead.beats.since(stop - span))
 
-        theirs = beats_in(witness)
+        theirs = beats_in(other)
         if self.direction < 0:
-            return theirs <= beats_in(patient.leads.active) + 1
-        return theirs > 0.7 * span / interval or not witness.shows_normal_beats(stop - span, stop)
+            return theirs <= beats_in(self.lead) + 1
+        return theirs > 0.7 * span / interval or not other.shows_normal_beats(stop - span, stop)
 
 
 class ExtremeBradycardia(_ExtremeRate):
@@ -90,7 +90,7 @@ class ExtremeBradycardia(_ExtremeRate):
         intervals_s = self.patient.heart_rate.intervals_s
         if len(intervals_s) < 3:
             return None
-        limit_s = 60 / self.board.settings.extreme_brady
+        limit_s = 60 / self.settings.extreme_brady
         if min(intervals_s[-1], intervals_s[-2]) > 0.75 * limit_s:
             return 120 / (intervals_s[-1] + intervals_s[-2])
         count = self.thresholds.brady_intervals
@@ -107,5 +107,5 @@ class ExtremeTachycardia(_ExtremeRate):
         return 60 * len(latest_s) / sum(latest_s) if len(latest_s) == count else None
 
     def is_confirmed(self) -> bool:
-        noise = self.patient.leads.active.recent_noise
+        noise = self.lead.trust.recent_noise
         return noise < self.thresholds.noise_that_rules_out_tachy and super().is_confirmed()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from devices.source import Gap
 from dsp.units import FS_HZ
 from monitor.alarms.rule import Rule
-from monitor.analysis.pulse import Pulse
+from monitor.analysis.beats import FoundBeat
 from monitor.events import Quality
 
 _FAULTS = tuple(Gap)
@@ -19,19 +19,19 @@ class LeadFault(Rule):
     """The first lead is off or missing. That is said even while the second carries on."""
 
     def on_tick(self) -> None:
-        leads, board = self.patient.leads, self.board
-        first = leads.first
+        first, alarms = self.patient.first_lead, self.alarms
         fault = None
-        if first.dead:
-            fault = self.patient.gap if first.quality == Quality.SIGNAL_LOST else Gap.LEAD_OFF
+        if first.trust.dead:
+            missing = first.trust.quality == Quality.SIGNAL_LOST
+            fault = self.patient.gap if missing else Gap.LEAD_OFF
         for name in _FAULTS:
             if name != fault:
-                board.release(name.value)
+                alarms.release(name.value)
         if fault:
-            lasted_s = first.lead.unchanged_s(self.patient.now - 1)
-            start_s = max(board.now_s - lasted_s, first.lead.start / FS_HZ)
-            detail = "" if leads.active.dead else f"analysing {self.patient.lead_names[1]} instead"
-            board.hold(fault.value, start_s, detail=detail)
+            lasted_s = first.signal.unchanged_s(self.patient.now - 1)
+            start_s = max(alarms.now_s - lasted_s, first.signal.start / FS_HZ)
+            detail = "" if self.lead.trust.dead else f"analysing {self.patient.lead_name} instead"
+            alarms.hold(fault.value, start_s, detail=detail)
 
 
 class Noise(Rule):
@@ -41,16 +41,16 @@ class Noise(Rule):
     _last_s = 0.0
 
     def on_tick(self) -> None:
-        now_s = self.board.now_s
-        if self.patient.leads.active.noisy:
+        now_s = self.alarms.now_s
+        if self.lead.trust.noisy:
             self._last_s = now_s
             if self._since_s is None:
                 self._since_s = now_s
             if now_s - self._since_s >= _NOISE_DELAY_S:
-                self.board.hold("noise", self._since_s - _WINDOW_S)
+                self.alarms.hold("noise", self._since_s - _WINDOW_S)
         elif now_s - self._last_s >= _NOISE_END_DELAY_S:
             self._since_s = None
-            self.board.release("noise", self._last_s)
+            self.alarms.release("noise", self._last_s)
 
 
 class Recovery(Rule):
@@ -58,7 +58,7 @@ class Recovery(Rule):
 
     _beats = 0
 
-    def on_beat(self, beat: Pulse) -> None:
+    def on_label(self, beat: FoundBeat) -> None:
         self._beats += 1
         if self._beats == _RECOVERY_BEATS:
-            self.board.release("analysis_failed")
+            self.alarms.release("analysis_failed")

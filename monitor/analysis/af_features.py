@@ -9,11 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from classifiers.adaptive import geometry
-from classifiers.adaptive.classifier import Finding
+from classifiers.adaptive.classifier import JudgedDetection
 from dsp.units import Floats
 
 # New features go at the end: an older model takes as many as it was trained on.
-AF_FEATURE_COUNT = 33
+AF_FEATURES = (
+    *("small_change", "usual_change", "large_change", "lagged_change"),
+    *("near_recurrence", "usual_recurrence", "alike_share", "lag_1", "lag_2", "skew", "mean_rr"),
+    *("near_p_distance", "usual_p_distance", "far_p_distance"),
+    *(
+        f"{stretch}_{measure}"
+        for stretch in ("p_wave", "wide_p_wave")
+        for measure in ("near_1", "near_2", "near_3", "usual_2", "usual_3", "shared", "rest")
+    ),
+    *("mean_early", "early_share", "skipped_beats", "normal_distance", "mean_false"),
+)
 
 _QRS = geometry.detrended(-101, 134)
 # The second is wider and loses a cubic, which takes out the slope of the T wave before.
@@ -25,19 +35,19 @@ class Interval(NamedTuple):
 
     log_rr: float
     beat_number: int  # of the beat that ends it, among all beats
-    finding: Finding
+    beat: JudgedDetection
 
 
 def describe_af(window: Sequence[Interval]) -> Floats:
     intervals = np.array([interval.log_rr for interval in window])
-    findings = [interval.finding for interval in window]
+    beats = [interval.beat for interval in window]
     size = len(window)
-    p_distances = sorted(finding.p_wave_distance for finding in findings)
+    p_distances = sorted(beat.p_wave_distance for beat in beats)
     # After a long interval, a P wave stands clear of the T wave.
-    waves = np.array([findings[index].wave for index in intervals.argsort()[size // 2 :].tolist()])
+    waves = np.array([beats[index].wave for index in intervals.argsort()[size // 2 :].tolist()])
     qrs = waves.dot(_QRS)
     qrs_energy = sorted(np.vecdot(qrs, qrs).tolist())[size // 4] + geometry.TINY
-    early = [finding.probabilities[1] for finding in findings]
+    early = [beat.chances.early for beat in beats]
     return np.array(
         (
             *_describe_irregularity(intervals),
@@ -45,8 +55,8 @@ def describe_af(window: Sequence[Interval]) -> Floats:
             *(x for part in _P_WAVES for x in _describe_repetition(waves.dot(part), qrs_energy)),
             *(sum(early) / size, sum(chance > 0.5 for chance in early) / size),
             math.log((window[-1].beat_number - window[0].beat_number + 1) / size),
-            math.log(sorted(finding.normal_distance for finding in findings)[size // 2] + 0.003),
-            sum(finding.probabilities[-1] for finding in findings) / size,
+            math.log(sorted(beat.normal_distance for beat in beats)[size // 2] + 0.003),
+            sum(beat.chances.false for beat in beats) / size,
         )
     )
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from classifiers.base import WindowClassifier
 from dsp.lead import Lead
-from monitor.analysis.pulse import Pulse
+from monitor.analysis.beats import FoundBeat
 from monitor.analysis.relabel import Relabeller
 from monitor.events import Beat
 
@@ -16,30 +16,29 @@ from monitor.events import Beat
 class Comparison:
     def __init__(self) -> None:
         self._names: tuple[str, ...] = ()
-        self._relabeller = Relabeller()
-        self._relabeller.methods = ()
+        self._relabeller = Relabeller(())
         self._opinions: dict[int, tuple[tuple[str, str], ...] | None] = {}  # None while awaited
         self._beats: deque[tuple[int, Beat]] = deque()
 
     def compare(self, methods: Mapping[str, WindowClassifier | None]) -> None:
         self._names, self._relabeller.methods = tuple(methods), tuple(methods.values())
 
-    def add_pulse(self, pulse: Pulse, lead: Lead) -> None:
+    def ask(self, beat: FoundBeat, lead: Lead) -> None:
         if self._names:
-            self._opinions[pulse.finding.r_sample] = None
-            self._relabeller.add(pulse, lead)
+            self._opinions[beat.detection.r_sample] = None
+            self._relabeller.add(beat, lead)
 
-    def add_beat(self, pulse: Pulse, beat: Beat) -> None:
-        self._beats.append((pulse.finding.r_sample, beat))
+    def hold(self, r_sample: int, beat: Beat) -> None:
+        self._beats.append((r_sample, beat))
 
     def next_due(self) -> float:
         return self._relabeller.next_due()
 
     def release(self, now: int) -> Iterator[Beat]:
         if self._opinions:
-            for _, pulse, verdicts in self._relabeller.release(now):
+            for _, found, verdicts in self._relabeller.release(now):
                 labels = (verdict.label for verdict in verdicts)
-                self._opinions[pulse.finding.r_sample] = tuple(
+                self._opinions[found.detection.r_sample] = tuple(
                     zip(self._names, labels, strict=True)
                 )
         while self._beats and self._opinions.get(self._beats[0][0], ()) is not None:

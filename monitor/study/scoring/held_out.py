@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from classifiers.adaptive.classifier import METHOD, NetworkJudge
+from classifiers.adaptive.classifier import METHOD
 from classifiers.modelfile import Model, load_model
-from monitor.analysis.models import RHYTHM_METHOD, Models, load_models
+from monitor.analysis.models import RHYTHM_METHOD, Models, assemble, load_models, pretrained
 from monitor.errors import UserError
 from monitor.study.databases import record_id
 
@@ -30,11 +30,14 @@ class ModelChoice:
         patient = record_id(record)
         if patient.startswith("nstdb/"):  # 118e06 is mitdb's 118 with noise added
             patient = f"mitdb/{record.name[:3]}"
-        if beats := self._stranger_to(patient, METHOD):
-            models = replace(models, beats=NetworkJudge(beats))
-        if rhythm := self._stranger_to(patient, RHYTHM_METHOD):
-            models = models.with_rhythm(rhythm)
-        return models
+        beats, rhythm = (self._stranger_to(patient, name) for name in (METHOD, RHYTHM_METHOD))
+        strangers = assemble(beats or pretrained(METHOD), rhythm or pretrained(RHYTHM_METHOD))
+        return replace(
+            strangers,
+            beats=strangers.beats if beats else models.beats,
+            published=models.published,
+            identity=models.identity,
+        )
 
     def _stranger_to(self, patient: str, method: str) -> Model | None:
         assert self.folds is not None

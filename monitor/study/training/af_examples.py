@@ -11,8 +11,9 @@ import numpy as np
 from classifiers.adaptive.classifier import Judge, NetworkJudge
 from classifiers.modelfile import Model
 from dsp.units import Floats
-from monitor.analysis.af_features import AF_FEATURE_COUNT
-from monitor.analysis.models import ORGANISED, Models, Waveform
+from monitor.analysis.af_features import AF_FEATURES
+from monitor.analysis.models import Models
+from monitor.analysis.waveform import ORGANISED, Waveform
 from monitor.study.strips import Strip, load_strip
 from monitor.study.training import augment
 from monitor.study.training.af_labels import DOUBTFUL, model_labelled_af
@@ -55,7 +56,7 @@ class _Collector:
                 self.rows.append((features, 0, 1.0))
 
     def examples(self) -> Examples:
-        examples = Examples.of(self.rows, AF_FEATURE_COUNT)
+        examples = Examples.of(self.rows, len(AF_FEATURES))
         counts = np.bincount(examples.classes, minlength=2)
         factors = np.sqrt(np.minimum(1, _USUAL_EXAMPLES / (counts + 1)), dtype=np.float32)
         return replace(examples, weights=examples.weights * factors[examples.classes])

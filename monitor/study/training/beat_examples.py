@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from classifiers.adaptive.classifier import CLASSES, REJECT_ABOVE, Judge, NetworkJudge
-from classifiers.adaptive.templates import PROFILE_COUNT, RECENT_SHARE
-from classifiers.adaptive.tracker import FEATURE_COUNT
+from classifiers.adaptive.templates import PROFILE, RECENT_SHARE
+from classifiers.adaptive.tracker import FEATURES
 from classifiers.modelfile import Model
 from dsp.units import FS_HZ, Floats
-from monitor.analysis.models import ORGANISED, Models, Waveform
+from monitor.analysis.models import Models
+from monitor.analysis.waveform import ORGANISED, Waveform
 from monitor.study.scoring.ec57 import MATCH_WINDOW_S
 from monitor.study.strips import Strip, load_strip
 from monitor.study.training import augment, splice
@@ -174,4 +175,4 @@ def collect_beats(
                 beats.append((features, truth, weight))
             elif random.random() < (_EASY_KEPT if judge else 4 * _EASY_KEPT):
                 beats.append((features, truth, weight * _EASY_WEIGHT))
-    return BeatExamples(Examples.of(beats, FEATURE_COUNT), Examples.of(shapes, PROFILE_COUNT))
+    return BeatExamples(Examples.of(beats, len(FEATURES)), Examples.of(shapes, len(PROFILE)))

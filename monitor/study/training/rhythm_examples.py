@@ -13,12 +13,8 @@ from classifiers.adaptive.classifier import NetworkJudge
 from classifiers.modelfile import Model
 from dsp.fibrillation import WINDOW
 from dsp.units import FS_HZ, Floats
-from monitor.analysis.models import (
-    ORGANISED,
-    WAVEFORM_FEATURE_COUNT,
-    Models,
-    Waveform,
-)
+from monitor.analysis.models import Models
+from monitor.analysis.waveform import ORGANISED, WAVEFORM_FEATURES, Waveform
 from monitor.events import Beat
 from monitor.study.scoring.ec57 import MATCH_WINDOW_S
 from monitor.study.strips import Strip, load_strip
@@ -109,8 +105,8 @@ class _Collector:
 
     def examples(self) -> RhythmExamples:
         return RhythmExamples(
-            Examples.of(self.ventricular, WAVEFORM_FEATURE_COUNT),
-            Examples.of(self.noise, WAVEFORM_FEATURE_COUNT),
+            Examples.of(self.ventricular, len(WAVEFORM_FEATURES)),
+            Examples.of(self.noise, len(WAVEFORM_FEATURES)),
         )
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from classifiers.adaptive.classifier import CLASSES, FEATURE_SET, METHOD
 from classifiers.modelfile import Model
 from dsp.units import Floats
-from monitor.analysis.af_features import AF_FEATURE_COUNT
+from monitor.analysis.af_features import AF_FEATURES
 from monitor.analysis.models import RHYTHM_METHOD, assemble
 from monitor.errors import UserError
 from monitor.study import databases
@@ -139,7 +139,7 @@ def train_rhythm(beats: Trained, *, seed: int = 0, jobs: int = -1) -> Trained:
 
     def describe(arrays: Arrays, kept: list[int]) -> Model:
         names = tuple(databases.record_id(paths[i]) for i in kept)
-        classes, parameters = ("other", "VT", "VF"), {"af_features": AF_FEATURE_COUNT}
+        classes, parameters = ("other", "VT", "VF"), {"af_features": len(AF_FEATURES)}
         return Model(RHYTHM_METHOD, classes, arrays, names, seed, _RHYTHM_CREDIT, parameters)
 
     def fit(parts: list[tuple[Examples, Examples, Examples]]) -> Arrays:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from classifiers.adaptive.classifier import AdaptiveClassifier
-from classifiers.adaptive.tracker import FEATURE_COUNT
+from classifiers.adaptive.tracker import FEATURES
 from dsp.lead import Lead
 from dsp.units import quantise
 
@@ -38,7 +38,7 @@ def summary(gain=1.0):
     classifier = AdaptiveClassifier(lead, onlooker)
     classifier.queue(lead.push(quantise(gain * signal)))
     assert len(list(classifier.advance(len(time)))) == 48
-    assert np.shape(onlooker.features) == (48, FEATURE_COUNT)
+    assert np.shape(onlooker.features) == (48, len(FEATURES))
     return np.append(np.mean(onlooker.features, axis=0), np.mean(onlooker.profiles, axis=0))
 
 

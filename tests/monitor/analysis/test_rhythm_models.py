@@ -6,7 +6,7 @@ import pytest
 from classifiers import ModelError
 from classifiers.modelfile import PRETRAINED_DIR, load_model
 from devices.simulator import Segment
-from monitor.analysis.models import load_models
+from monitor.analysis.models import assemble, load_models, pretrained
 from monitor.analysis.thresholds import Thresholds
 from monitor.study.training import tuning
 
@@ -27,7 +27,7 @@ def test_a_model_with_14_af_features_and_no_thresholds_still_runs(simulate, anal
         "af.biases1": np.tile([0.0, 9.0], (2, 1, 1)),
     }
     first = replace(RHYTHM, arrays={**RHYTHM.arrays, **always_af}, parameters={})
-    models = load_models("adaptive").with_rhythm(first)
+    models = assemble(pretrained("adaptive"), first)
     assert (models.thresholds.vf, models.thresholds.tachy_intervals) == (0.7, 8)
     assert "af" in analyse(simulate([Segment(60, pattern="NS")], 60), classifier=models).names
 
@@ -35,9 +35,7 @@ def test_a_model_with_14_af_features_and_no_thresholds_still_runs(simulate, anal
 @pytest.mark.parametrize("newer", [{"af_features": 99}, {"thresholds": {"torsades": 0.5}}])
 def test_a_model_from_a_later_release_is_refused(newer):
     with pytest.raises(ModelError, match="newer release"):
-        load_models("adaptive").with_rhythm(
-            replace(RHYTHM, parameters={**RHYTHM.parameters, **newer})
-        )
+        assemble(pretrained("adaptive"), replace(RHYTHM, parameters={**RHYTHM.parameters, **newer}))
 
 
 def test_tuning_moves_the_threshold_that_matters_and_leaves_the_others_near_the_middle():

@@ -10,22 +10,28 @@ from monitor.events import Alarm, Event
 from monitor.settings import Settings
 
 
-class AlarmBoard:
-    """Rules say what holds; the board makes one alarm of each unbroken condition."""
+class ActiveAlarms:
+    """Rules say what holds; this makes one alarm of each unbroken condition."""
 
     def __init__(self, settings: Settings, events: list[Event]) -> None:
         self.settings = settings
         self.now_s = 0.0
-        self.active: dict[str, Alarm] = {}
+        self._active: dict[str, Alarm] = {}
         self._events = events
         self._count = 0
         self._ended_s: dict[str, float] = {}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._active
+
+    def get(self, name: str) -> Alarm | None:
+        return self._active.get(name)
 
     def hold(self, name: str, start_s: float, value: float | None = None, detail: str = "") -> None:
         """Raise an alarm, or update the value of one that is active."""
         if name in self.settings.disabled:
             return
-        kind, alarm = CATALOG[name], self.active.get(name)
+        kind, alarm = CATALOG[name], self._active.get(name)
         message = f"{kind.title}: {detail}" if detail else kind.title
         if value is not None:
             value = round(value, 1) if kind.unit == "s" else round(value)
@@ -40,13 +46,13 @@ class AlarmBoard:
 
     def hold_worst(self, name: str, start_s: float, value: float, *, lowest: bool = False) -> None:
         """As `hold`, but keep the most extreme value that the alarm has had."""
-        if (alarm := self.active.get(name)) and alarm.value is not None:
+        if (alarm := self._active.get(name)) and alarm.value is not None:
             value = min(value, alarm.value) if lowest else max(value, alarm.value)
         self.hold(name, start_s, value)
 
     def release(self, name: str, end_s: float | None = None) -> None:
         """End an alarm, if it is active. It never ends before it was raised."""
-        if alarm := self.active.pop(name, None):
+        if alarm := self._active.pop(name, None):
             # The next alarm of this name starts no earlier, so their durations add up.
             self._ended_s[name] = alarm.start_s if end_s is None else end_s
             end_s = self.now_s if end_s is None else max(end_s, alarm.raised_s)
@@ -59,18 +65,18 @@ class AlarmBoard:
 
     def restart(self, keep: Container[str]) -> None:
         """End all alarms but those in `keep`. Time may go on from anywhere."""
-        for name in [name for name in self.active if name not in keep]:
+        for name in [name for name in self._active if name not in keep]:
             self.release(name)
         self._ended_s.clear()
 
     def apply(self, settings: Settings) -> None:
         self.settings = settings
-        for name, alarm in list(self.active.items()):
+        for name, alarm in list(self._active.items()):
             if name in settings.disabled:
                 self.release(name)
             elif alarm.priority != settings.priority(name):
                 self._report(replace(alarm, priority=settings.priority(name)))
 
     def _report(self, alarm: Alarm) -> None:
-        self.active[alarm.name] = alarm
+        self._active[alarm.name] = alarm
         self._events.append(alarm)

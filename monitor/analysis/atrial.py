@@ -1,0 +1,71 @@
+"""Atrial fibrillation: intervals with no pattern, and no P wave that repeats."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from itertools import pairwise
+from typing import Protocol
+
+from dsp.units import FS_HZ, Floats
+from monitor.analysis.af_features import Interval, describe_af
+from monitor.analysis.beats import FoundBeat
+
+_WINDOW_BEATS = 32
+_JUDGE_EVERY = 4
+_STALE_S = 10.0
+_STEADY = 0.02  # when most intervals change by less, no network need be asked
+# Logarithms of odds, chosen by cross-validation by patient.
+_MOST_EVIDENCE, _CONVINCING = 3.0, 10.0
+_LEAST_CHANCE = 1 / (1 + math.exp(_MOST_EVIDENCE))
+
+
+class AtrialJudge(Protocol):
+    def atrial_fibrillation(self, features: Floats, time_s: float) -> float: ...
+
+
+class AtrialRhythm:
+    """Sums the evidence that the rhythm has changed, and dates the change from where that began."""
+
+    def __init__(self, judge: AtrialJudge) -> None:
+        self._judge = judge
+        self.fibrillating = False
+        self.changed_s = 0.0
+        self._window: deque[Interval] = deque(maxlen=_WINDOW_BEATS)
+        self._after_conducted = False
+        self._beats = self._intervals = 0
+        self._evidence = 0.0
+        self._evidence_since_s = self._last_beat_s = 0.0
+
+    def add(self, beat: FoundBeat) -> None:
+        conducted = beat.label in "NS" and not beat.noisy
+        self._beats += 1
+        self._last_beat_s = beat.time_s
+        if conducted and self._after_conducted and beat.rr_s is not None:
+            self._window.append(Interval(math.log(beat.rr_s), self._beats, beat.detection))
+            self._intervals += 1
+            if len(self._window) == _WINDOW_BEATS and self._intervals % _JUDGE_EVERY == 0:
+                self._weigh()
+        self._after_conducted = conducted
+
+    def expire(self, now_s: float) -> None:
+        if self._window and now_s - self._last_beat_s > _STALE_S:
+            self._window.clear()
+            self._evidence = 0.0
+            self.fibrillating, self.changed_s = False, self._last_beat_s
+
+    def _weigh(self) -> None:
+        window = list(self._window)
+        middle_s = window[_WINDOW_BEATS // 2].beat.r_sample / FS_HZ
+        changes = sum([abs(b.log_rr - a.log_rr) > _STEADY for a, b in pairwise(window)])
+        chance = 0.0
+        if changes > _WINDOW_BEATS / 2:
+            chance = self._judge.atrial_fibrillation(describe_af(window), middle_s)
+        chance = min(max(chance, _LEAST_CHANCE), 1 - _LEAST_CHANCE)
+        log_odds = math.log(chance / (1 - chance))
+        if not self._evidence:
+            self._evidence_since_s = middle_s
+        self._evidence = max(0.0, self._evidence + (-log_odds if self.fibrillating else log_odds))
+        if self._evidence > _CONVINCING:
+            self._evidence = 0.0
+            self.fibrillating, self.changed_s = not self.fibrillating, self._evidence_since_s
