@@ -27,7 +27,10 @@ class Quality(StrEnum):
     GOOD = "good"
     HUM = "hum"
     CLIPPING = "clipping"
-    NOISY = "noisy"
+    SMALL = "small"  # the beats hardly stand out of the baseline's noise
+    MOVEMENT = "movement"  # it spoils some beats; analysis goes on
+    NOISY = "noisy"  # too much so to analyse
+    NO_ECG = "no_ecg"  # the input is live, but no heartbeat has been found in it
     LEAD_OFF = "lead_off"
     SIGNAL_LOST = "signal_lost"
 
@@ -73,6 +76,8 @@ class Vitals:
     analysing: bool = True  # False while noise, a gap or a failure shuts beat analysis down
     learning: bool = False
     lead: int = 0  # which of the source's leads is analysed
+    searching: bool = False  # for a first heartbeat, or one after the leads were off
+    trust: float = 1.0  # in the labels: 0 for none, 1 for a clean signal
 
 
 @dataclass(frozen=True, slots=True)
