@@ -18,6 +18,7 @@ from devices.source import Block, Source
 from monitor.analysis.models import load_models
 from monitor.bed.desk import Desk, State, Status
 from monitor.bed.history import History
+from monitor.bed.listeners import Listener, Listeners
 from monitor.bed.plan import Plan
 from monitor.bed.watchdog import Watchdog
 from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
@@ -62,6 +63,7 @@ class Bed:
             )
         self.history = History(self.info) if watched else None
         self.desk = Desk(self.history)
+        self._listeners = Listeners(self.desk.notify)
         self.shapes: tuple[Shape, ...] = ()
         self.error: str | None = None
         self.has_sought = False  # if so, the recording's times are not the source's
@@ -81,6 +83,10 @@ class Bed:
     def recording_folder(self) -> Path | None:
         return self._recorder.folder if self._recorder else None
 
+    def add_listener(self, listener: Listener) -> None:
+        """Have `listener` told of all that happens. Add it before `start`, to miss nothing."""
+        self._commands.put(lambda: self._listeners.add(listener))
+
     def start(self) -> None:
         self._thread.start()
 
@@ -94,7 +100,7 @@ class Bed:
     def status(self) -> Status:
         state = self._state
         if state == State.RUNNING and self._watchdog.has_stalled():
-            self._record_later(self.desk.raise_failure("it has stalled"))
+            self._pass_on_later(self.desk.raise_failure("it has stalled"))
         paused = state == State.RUNNING and self.pacer is not None and self.pacer.paused
         return self.desk.status(State.PAUSED if paused else state)
 
@@ -104,7 +110,7 @@ class Bed:
 
     def acknowledge(self) -> None:
         if alarms := self.desk.acknowledge():
-            self._record_later(alarms)
+            self._pass_on_later(alarms)
             self.perform("acknowledge", ", ".join(alarm.name for alarm in alarms))
 
     def toggle_audio_pause(self) -> None:
@@ -156,6 +162,7 @@ class Bed:
             self._guarded(self._finish)
         self._guarded(self._close_recording)
         self._guarded(self.source.close)
+        self._listeners.end(self.error)
         self._loader.shutdown(cancel_futures=True)
         self._state = State.DONE
 
@@ -177,7 +184,7 @@ class Bed:
             with suppress(Exception):
                 if self._state == State.RUNNING:
                     self._finish()
-            self._record_later(self.desk.raise_failure(self.error))
+            self._pass_on_later(self.desk.raise_failure(self.error))
             self._state = State.FAILED
             self._stopping.wait(_IDLE_WAIT_S)
 
@@ -187,8 +194,7 @@ class Bed:
         if self._state != State.RUNNING or (self.pacer and self.pacer.paused):
             if self._state != State.FAILED:
                 self._report_progress()
-            if reports := self._record(None, []):
-                self.desk.post(reports, self._pipeline.time_s)
+            self._pass_on([])
             self._stopping.wait(_IDLE_WAIT_S)
             return
         wanted = int(min(MAX_BLOCK_S * self.info.fs_hz, self._samples_left))
@@ -204,7 +210,7 @@ class Bed:
 
     def _report_progress(self) -> None:
         self._watchdog.feed()
-        self._record_later(self.desk.end_failure())
+        self._pass_on_later(self.desk.end_failure())
 
     def _analyse(self, block: Block) -> None:
         # In real time the trace must not wait for the labels. A fast replay's would outrun them.
@@ -223,6 +229,7 @@ class Bed:
         # Recorded before it is shown, so that what was seen survives a crash.
         events = [*events, *self._record(block, events)]
         self.desk.post(events, self._pipeline.time_s)
+        self._listeners.receive(block, self.desk.stamp(events))
         self.settings = self._pipeline.settings
         for action in (event for event in events if isinstance(event, Action)):
             if action.kind == "classifier":
@@ -249,10 +256,16 @@ class Bed:
         self._recorder.write(None, self.desk.stamp(reports))
         return reports
 
-    def _record_later(self, alarms: Sequence[Alarm]) -> None:
-        """Record alarms that changed at the desk. Any thread may call this."""
-        if alarms and self._recorder:
-            self._commands.put(lambda: self._publish(None, self.desk.newest(alarms)))
+    def _pass_on_later(self, alarms: Sequence[Alarm]) -> None:
+        """Give the recording and the listeners alarms that changed at the desk, from any thread."""
+        if alarms:
+            self._commands.put(lambda: self._pass_on(self.desk.newest(alarms)))
+
+    def _pass_on(self, alarms: Sequence[Alarm]) -> None:
+        if reports := self._record(None, alarms):
+            self.desk.post(reports, self._pipeline.time_s)
+        if alarms or reports:
+            self._listeners.receive(None, [*alarms, *reports])
 
     def _obey(self) -> None:
         while not self._commands.empty():

@@ -79,6 +79,7 @@ def run_session(
 
                 window = MainWindow(preferences, notice)
             bed = Bed(source, plan, watched=not args.headless)
+            _attach_listeners(bed, args)
         except BaseException:
             source.close()
             raise
@@ -94,6 +95,10 @@ def run_session(
     if bed.error:
         raise UserError(bed.error)
     return 0
+
+
+def _attach_listeners(bed: Bed, args: argparse.Namespace) -> None:
+    """Give the bed a listener for each option that sends the run elsewhere."""
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
