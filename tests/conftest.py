@@ -36,6 +36,14 @@ def user_dirs(tmp_path_factory, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
+def no_desktop(user_dirs, monkeypatch):
+    """Keep every test from the user's own speakers, and from the desktop's power settings."""
+    monkeypatch.setenv("PULSE_SERVER", f"unix:{user_dirs / 'no-sound-server'}")
+    monkeypatch.setenv("ALSA_CONFIG_PATH", os.devnull)
+    monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "1")
+
+
+@pytest.fixture(autouse=True)
 def patient_recorder(monkeypatch):
     """A busy test machine is not a failing disk. Tests of a hung disk set their own limit."""
     monkeypatch.setattr("monitor.recording.recorder.PATIENCE_S", 60)

@@ -33,6 +33,12 @@ class Status:
     announcements: tuple[Announcement, ...]
     audio_paused_s: float
 
+    @property
+    def audible(self) -> tuple[Announcement, ...]:
+        """The announcements, unless the audio or the replay is paused, or the run is over."""
+        is_on = self.state in (State.RUNNING, State.FAILED) and not self.audio_paused_s
+        return self.announcements if is_on else ()
+
 
 class Desk:
     """Thread-safe, and never waits for analysis or the recording, so it works when they hang."""

@@ -9,12 +9,13 @@ from pathlib import Path
 
 import tomli_w
 
+from monitor.bed.sound.tones import VOLUME_GAINS
 from monitor.errors import UserError, describe_error
 from monitor.files import staged
 from monitor.folders import config_dir
 from monitor.settings import Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # it only adds keys to format 1
 MAX_FILE_BYTES = 1 << 20
 
 AUTO_GAIN = 0
@@ -26,6 +27,7 @@ DISPLAY_CHOICES: dict[str, dict[object, str]] = {
     "filter": {"monitor": "Monitor 0.5–40 Hz", "bandpass": "Integer bandpass", "raw": "Raw"},
     "notch_hz": {50: "50 Hz", 60: "60 Hz", 0: "Off"},
     "beat_tone": {False: "Off", True: "On"},
+    "volume_percent": {percent: f"{percent}%" for percent in VOLUME_GAINS},
 }
 
 
@@ -38,6 +40,7 @@ class Display:
     filter: str = "monitor"
     notch_hz: int = 50
     beat_tone: bool = False
+    volume_percent: int = 100
 
     def __post_init__(self) -> None:
         for key, choices in DISPLAY_CHOICES.items():

@@ -10,6 +10,9 @@ from functools import partial
 from monitor.alarms.annunciator import marked_message
 from monitor.bed.bed import Bed
 from monitor.bed.desk import State
+from monitor.bed.keyboard import enter_was_pressed, has_keyboard
+from monitor.bed.sound.sounder import Sounder
+from monitor.bed.sound.speaker import SoundProblem
 from monitor.events import Alarm, Priority
 from monitor.recording.clock import Clock, duration_text
 from replay.summary import describe_source
@@ -19,18 +22,28 @@ POLL_S = 0.05
 _say = partial(print, flush=True)
 
 
-def watch_on_terminal(bed: Bed, stop: threading.Event) -> None:
+def watch_on_terminal(bed: Bed, stop: threading.Event, sounder: Sounder | None = None) -> None:
     """Print each alarm as it is raised and as it ends, until the run is over. Stops the bed."""
     printer = _Printer(bed)
     try:
         _say(describe_source(bed.info))
         if bed.recording_folder:
             _say(f"Recording to {bed.recording_folder}")
+        if sounder and has_keyboard():
+            _say("Enter acknowledges the alarms, or tests the sound if there is none")
         # Not `stop.wait`: a signal handler sets the event, and would deadlock on its lock.
-        while bed.status().state == State.RUNNING and not stop.is_set():
+        while (status := bed.status()).state == State.RUNNING and not stop.is_set():
             printer.print_news()
+            if sounder:
+                sounder.update(status.audible)
+                printer.print_sound(sounder.problem)
+                if enter_was_pressed():
+                    waiting = any(each.needs_attention for each in status.announcements)
+                    (bed.acknowledge if waiting else sounder.test)()
             time.sleep(POLL_S)
     finally:
+        if sounder:
+            sounder.close()
         bed.stop()
     printer.print_news()
     count = printer.count
@@ -42,7 +55,13 @@ class _Printer:
         self._desk = bed.desk
         self._clock = Clock(bed.info.start_time if bed.info.kind == "live" else None)
         self._active: set[int] = set()
+        self._sound_problem: SoundProblem | None = None
         self.count = 0
+
+    def print_sound(self, problem: SoundProblem | None) -> None:
+        if problem != self._sound_problem:
+            self._sound_problem = problem
+            print(f"bedside: {problem or 'The sound is back.'}", file=sys.stderr)
 
     def print_news(self) -> None:
         for news in self._desk.take_news():
@@ -52,6 +71,8 @@ class _Printer:
                 print(f"bedside: {news}", file=sys.stderr)
 
     def _print_alarm(self, alarm: Alarm) -> None:
+        if alarm.id not in self._active and alarm.acknowledged_s is not None:
+            return  # a latched alarm, whose end has been printed
         if alarm.id not in self._active:
             self.count += 1
             bell = "\a" * (alarm.priority == Priority.HIGH and sys.stdout.isatty())

@@ -12,10 +12,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from devices.source import Source
+from monitor.bed.awake import StayAwake
 from monitor.bed.bed import Bed
 from monitor.bed.log_file import AlarmLogFile, check_writable
 from monitor.bed.plan import plan_run
 from monitor.bed.preferences import Preferences, load_preferences
+from monitor.bed.sound.sounder import Sounder
+from monitor.bed.sound.tones import VOLUME_GAINS
 from monitor.bed.terminal import watch_on_terminal
 from monitor.cli.options import add_analysis_options, positive_float
 from monitor.errors import UserError
@@ -28,6 +31,10 @@ _ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 def add_session_options(parser: argparse.ArgumentParser) -> None:
     add_analysis_options(parser)
     parser.add_argument("--headless", action="store_true", help="no window; alarms on the terminal")
+    parser.add_argument("--sound", action="store_true", help="sound the alarms with --headless too")
+    parser.add_argument(
+        "--volume", type=int, choices=VOLUME_GAINS, help="of the tones, in percent (default: 100)"
+    )
     parser.add_argument(
         "--duration", type=positive_float, metavar="SECONDS", help="exit after this much signal"
     )
@@ -67,6 +74,9 @@ def run_session(
             _check_outputs(args)
             # The saved settings are the window's. Without it, a run gives what `analyze` gives.
             preferences, notice = (Preferences(), None) if args.headless else load_preferences()
+            if args.volume:
+                display = replace(preferences.display, volume_percent=args.volume)
+                preferences = replace(preferences, display=display)
             plan = replace(
                 plan_run(preferences.settings, record_path, args.classifier, args.assignments),
                 speed=getattr(args, "speed", 1.0),
@@ -88,7 +98,10 @@ def run_session(
             stack.callback(bed.desk.close)
             if args.alarm_log:
                 stack.callback(AlarmLogFile(args.alarm_log, bed).close)
-            watch_on_terminal(bed, stop)
+            if bed.info.kind == "live":
+                stack.callback(StayAwake(screen=False).release)
+            sounder = Sounder(preferences.display.volume_percent) if args.sound else None
+            watch_on_terminal(bed, stop, sounder)
         else:
             window.watch(bed, record_path, getattr(args, "fs", None), log=args.alarm_log)
             window.run(stop, args.screenshot)
@@ -102,6 +115,8 @@ def _attach_listeners(bed: Bed, args: argparse.Namespace) -> None:
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
+    if args.volume and args.headless and not args.sound:
+        raise UserError("--headless is silent, whatever the --volume; add --sound")
     if args.screenshot and args.headless:
         raise UserError("--screenshot needs the window; leave out --headless")
     if args.screenshot and args.screenshot.suffix.lower() not in _IMAGE_SUFFIXES:

@@ -34,6 +34,7 @@ _DISPLAY_TITLES = {
     "filter": "Filter",
     "notch_hz": "Mains notch",
     "beat_tone": "Beat tone",
+    "volume_percent": "Volume",
 }
 
 
@@ -60,6 +61,9 @@ class Controls(QObject):
             "sweep_faster": partial(self._step_sweep, 1),
             "next_filter": partial(self._cycle_display, "filter"),
             "beat_tone": partial(self._cycle_display, "beat_tone"),
+            "test_sound": self._test_sound,
+            "louder": partial(self._step_volume, 1),
+            "quieter": partial(self._step_volume, -1),
             "analysis_menu": self._show_analysis_menu,
             "compare": self._toggle_compare,
             "next_lead": lambda: self._choose_lead(1 - self._bed.lead),
@@ -124,7 +128,8 @@ class Controls(QObject):
                     menu.addMenu(title), DISPLAY_CHOICES[key], getattr(display, key), choose
                 )
         menu.addSeparator()
-        menu.addActions([self._actions[name] for name in ("reference", "beat_tone", "full_screen")])
+        names = ("test_sound", "beat_tone", "reference", "full_screen")
+        menu.addActions([self._actions[name] for name in names])
         pop_up(menu, self._page.buttons["display_menu"])
 
     def _set_display(self, key: str, value: Any) -> None:
@@ -137,6 +142,19 @@ class Controls(QObject):
             words = f"{_DISPLAY_TITLES[key].lower()} {words[0].lower()}{words[1:]}"
             self._bed.perform("display", words)
             self.preferences_changed.emit({"display": page.view.display})
+        if key == "volume_percent":
+            self._test_sound()
+
+    def _test_sound(self) -> None:
+        page = self._page
+        page.sounder.volume_percent = volume = page.view.display.volume_percent
+        page.sounder.test()
+        advice = "If you heard no tone, unmute the computer and check which output it uses."
+        page.notify(f"Volume {volume}%. {page.sounder.problem or advice}")
+
+    def _step_volume(self, direction: int) -> None:
+        steps, volume = DISPLAY_CHOICES["volume_percent"], self._page.view.display.volume_percent
+        self._set_display("volume_percent", _neighbour(list(steps), volume, direction))
 
     def _cycle_display(self, key: str) -> None:
         values = list(DISPLAY_CHOICES[key])

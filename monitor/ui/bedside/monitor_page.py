@@ -20,11 +20,12 @@ from PySide6.QtWidgets import (
 from monitor.bed.bed import Bed
 from monitor.bed.desk import State, Status
 from monitor.bed.preferences import Display
+from monitor.bed.sound.sounder import Sounder
 from monitor.recording.clock import Clock
+from monitor.ui.bedside.advice_lines import AdviceLines
 from monitor.ui.bedside.alarm_list import AlarmList
 from monitor.ui.bedside.gallery import Gallery
 from monitor.ui.bedside.numerics import Numerics, numbers_for
-from monitor.ui.bedside.sounder import Sounder
 from monitor.ui.bedside.sweep import Sweep, View
 from monitor.ui.bedside.transport import Transport
 from monitor.ui.bedside.trend import TrendPlot
@@ -72,7 +73,8 @@ class MonitorPage(QWidget):
         self.news, self.sweep, self.numerics = NewsLine(), Sweep(), Numerics()
         self.trend, self.alarm_list, self.gallery = TrendPlot(), AlarmList(), Gallery()
         self.transport = Transport(actions)
-        self.sounder = Sounder(self)
+        self.sounder = Sounder(display.volume_percent)
+        self.advice = AdviceLines()
         self.buttons: dict[str, QToolButton] = {}
         self._actions = actions
         self._clock = Clock(None)
@@ -102,7 +104,7 @@ class MonitorPage(QWidget):
     def detach(self) -> None:
         self.bed = None
         self._timer.stop()
-        self.sounder.silence()
+        self.sounder.close()
 
     def notify(self, message: str, seconds: float = NOTICE_S) -> None:
         self._notice, self._notice_until = message, time.monotonic() + seconds
@@ -123,7 +125,7 @@ class MonitorPage(QWidget):
             if not self.sweep.advance(history) and status.state == State.RUNNING:
                 self._second_look.start()
         if self.isVisible():  # finding the audio device must not delay the first picture
-            self._sound(status, now)
+            self._sound(status)
         # One of the two in a frame, which both together would make late.
         trend_first = self._trend_due <= self._list_due
         if everything or (trend_first and now >= self._trend_due):
@@ -153,9 +155,10 @@ class MonitorPage(QWidget):
         )
         minutes, seconds = divmod(math.ceil(status.audio_paused_s), 60)
         paused = f"Audio paused {minutes}:{seconds:02}" if status.audio_paused_s else ""
-        self.clock_badge.display(
-            ClockWords(time.strftime("%H:%M:%S"), paused or self.sounder.problem)
-        )
+        problem = self.sounder.problem
+        audio = problem.title if problem and not paused else paused
+        self.clock_badge.display(ClockWords(time.strftime("%H:%M:%S"), audio))
+        self.advice.display((str(problem),) if problem else ())
         self._actions["pause_audio"].setChecked(bool(paused))
         recording = bed.recording_folder is not None and not any(
             each.alarm.name == "storage_failed" and each.alarm.end_s is None
@@ -166,13 +169,11 @@ class MonitorPage(QWidget):
         lead = "simulated" if info.kind == "demo" else info.leads[bed.lead]
         self.source_badge.display(SourceWords(info.kind, name, lead, recording))
 
-    def _sound(self, status: Status, now: float) -> None:
+    def _sound(self, status: Status) -> None:
         assert self.bed and self.bed.history
         beat_s = self.bed.history.last_beat_s
         new_beat, self._last_beat_s = beat_s != self._last_beat_s, beat_s
-        audible = not status.audio_paused_s and status.state in (State.RUNNING, State.FAILED)
-        announcements = status.announcements if audible else ()
-        self.sounder.update(announcements, new_beat and self.view.display.beat_tone, now)
+        self.sounder.update(status.audible, new_beat=new_beat and self.view.display.beat_tone)
 
     def _refresh_lists(self, bed: Bed, status: Status, now: float) -> None:
         assert bed.history
@@ -210,6 +211,7 @@ class MonitorPage(QWidget):
 
         middle = QGridLayout()
         middle.addWidget(self.sweep, 0, 0)
+        middle.addWidget(self.advice, 0, 0, Qt.AlignmentFlag.AlignBottom)
         middle.addWidget(trend, 1, 0)
         middle.addWidget(self.numerics, 0, 1, 2, 1)
         middle.setRowStretch(0, 9)

@@ -33,7 +33,7 @@ def create_application() -> QApplication:
     application = QApplication.instance()
     if not isinstance(application, QApplication):
         platforms = _wanted_platforms()
-        with quiet_qt():
+        with _quiet_qt():
             application = QApplication(["bedside", "-platform", f"{platforms};{_LAST_RESORT}"])
         if application.platformName() == _LAST_RESORT and _LAST_RESORT not in platforms:
             application.shutdown()
@@ -45,7 +45,7 @@ def create_application() -> QApplication:
 
 
 @contextmanager
-def quiet_qt() -> Iterator[None]:
+def _quiet_qt() -> Iterator[None]:
     """Keep Qt's own messages off the terminal."""
     from PySide6.QtCore import qInstallMessageHandler
 
@@ -60,7 +60,7 @@ def explain_missing_library(loader_message: str) -> str:
     """Turn the dynamic loader's complaint into the package to install."""
     missing = re.search(r"(lib[\w.+-]+?)\.so\.(\d+)(?=: cannot open)", loader_message)
     if not missing:
-        return f"Qt cannot be loaded ({loader_message}); reinstall PySide6, or use --headless"
+        return f"Qt cannot be loaded ({loader_message}); reinstall it, or use --headless"
     stem, version = missing[1].lower(), missing[2]
     package = _DEBIAN_PACKAGES.get(missing[0], f"{stem}{'-' * stem[-1].isdigit()}{version}")
     return (

@@ -46,6 +46,9 @@ COMMANDS: dict[str, dict[str, Command]] = {
         "sweep_faster": Command("Faster sweep", ("]", "2")),
         "next_filter": Command("Next filter", ("I",)),
         "beat_tone": Command("Beat tone", ("B",), checkable=True),
+        "test_sound": Command("Test the sound", ("U",)),
+        "louder": Command("Louder", ("Ctrl+Up",)),
+        "quieter": Command("Quieter", ("Ctrl+Down",)),
         "full_screen": Command("Full screen", (_FULL_SCREEN_KEY,)),
     },
     "Analysis": {

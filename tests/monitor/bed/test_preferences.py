@@ -16,7 +16,7 @@ from monitor.settings import Settings
 
 CHANGED = Preferences(
     Settings().assigned(["hr_low=42", "pause_s=2.5", "pvc.enabled=off", "af.priority=low"]),
-    Display(20, 12.5, "raw", 60, True),
+    Display(20, 12.5, "raw", 60, True, 40),
 )
 
 
@@ -56,6 +56,7 @@ def test_a_file_typed_by_hand_is_read(encoding):
         b"format_version = 1\n[alarms]\nasystole.enabled = false",
         b"format_version = 1\n[display]\nsweep_mm_per_s = [0]",
         b"format_version = 1\n[display]\ncolour = 1",
+        b"format_version = 2\n[display]\nvolume_percent = 0",
     ],
 )
 def test_a_damaged_file_gives_the_defaults_and_is_not_lost(content):
@@ -74,13 +75,13 @@ def test_a_second_damaged_file_does_not_replace_the_first():
 
 
 def test_a_newer_file_is_neither_read_nor_overwritten():
-    path = put(b"format_version = 2\n[alarms]\nhr_low = 42")
+    path = put(b"format_version = 3\n[alarms]\nhr_low = 42")
     preferences, notice = load_preferences()
     assert preferences == Preferences()
     assert "upgrade bedside" in notice
     with pytest.raises(UserError, match="newer"):
         save_preferences(CHANGED)
-    assert path.read_bytes().startswith(b"format_version = 2")
+    assert path.read_bytes().startswith(b"format_version = 3")
 
 
 @given(st.integers(0, 400), st.binary(max_size=4))

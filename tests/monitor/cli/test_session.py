@@ -67,6 +67,7 @@ def test_record_119_raises_bigeminy(data_dir, capsys):
         (("--alarm-log", "."), "is a folder"),
         (("--record", "."), "exists already"),
         (("--screenshot", "shot.png"), "needs the window"),
+        (("--volume", "40"), "add --sound"),
         (("--classifier", "nonesuch"), "no classifier"),
         (("--set", "vt.enabled=off"), "cannot be switched off"),
     ],

@@ -9,9 +9,9 @@ from devices.simulator import Simulator
 from monitor.alarms.annunciator import Announcement
 from monitor.bed.desk import State
 from monitor.bed.preferences import load_preferences, preferences_path
+from monitor.bed.sound.tones import BEAT_TONE, BURSTS, TEST_TONE
 from monitor.events import Alarm, Priority
 from monitor.recording.reader import Recording
-from monitor.ui.bedside.tones import BEAT_TONE, BURSTS
 from monitor.ui.common.banner import plate_for
 from monitor.ui.common.strip import StripView
 from monitor.ui.review.window import ReviewWindow
@@ -71,12 +71,19 @@ def test_the_beat_tone_is_optional(nurse, gated_patient, played):
     assert played[0] is BEAT_TONE
 
 
-def test_the_window_says_when_nothing_can_be_heard(nurse, gated_patient, monkeypatch):
-    from PySide6.QtMultimedia import QAudioDevice, QMediaDevices
-
-    monkeypatch.setattr(QMediaDevices, "defaultAudioOutput", QAudioDevice)
+def test_the_window_says_when_nothing_can_be_heard(nurse, gated_patient):
     nurse.watch(gated_patient("sinus", "demo"))
     nurse.until(lambda: nurse.page.clock_badge.content.audio == "No audio device")
+    assert "Plug in a speaker" in nurse.page.advice.content[-1]
+
+
+def test_a_key_tests_the_sound_and_the_volume_never_reaches_nothing(nurse, gated_patient, played):
+    nurse.watch(gated_patient("sinus", "demo"))
+    nurse.press("U")
+    assert played == [TEST_TONE]
+    for _ in range(6):
+        nurse.press("Ctrl+Down")
+    assert nurse.page.sounder.volume_percent == load_preferences()[0].display.volume_percent == 20
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from dsp.units import Floats
 from monitor.alarms.annunciator import URGENCY, Announcement
-from monitor.events import Priority
+from monitor.events import Alarm, Priority
 
 _HARMONICS = (1.0, 0.7, 0.55, 0.4, 0.3)  # each within 15 dB of the fundamental
 _RISE_SHARE = 0.15
@@ -36,6 +37,10 @@ BURSTS = {
     Priority.LOW: Burst(392, 0.19, (0.15, 0.1), 0.5, 30),
 }
 BEAT_TONE = Burst(660, 0.06, (0.05,), 0.25)
+# Unlike any alarm, and no louder than the quietest.
+TEST_TONE = Burst(587, 0.7, (0.1,), BURSTS[Priority.LOW].loudness)
+# Each step is 5 dB. None is silent.
+VOLUME_GAINS = {percent: 10 ** ((percent - 100) / 80) for percent in (20, 40, 60, 80, 100)}
 
 
 def synthesise(burst: Burst, fs_hz: int) -> Floats:
@@ -48,11 +53,16 @@ def synthesise(burst: Burst, fs_hz: int) -> Floats:
     return np.concatenate([np.pad(pulse, (0, round(gap_s * fs_hz))) for gap_s in burst.gaps_s])
 
 
+def _identity(alarm: Alarm) -> tuple[int, str, float]:
+    return alarm.id, alarm.name, alarm.raised_s
+
+
 class ToneSchedule:
     """Only the most urgent alarm sounds: at once when it is new, and then at its interval."""
 
     def __init__(self) -> None:
-        self._heard: set[int] = set()
+        # Counted, since the alarms of different beds may share an id.
+        self._heard: Counter[tuple[int, str, float]] = Counter()
         self._priority = Priority.LOW
         self._began_at = -math.inf
 
@@ -62,13 +72,13 @@ class ToneSchedule:
     def due(self, announcements: Sequence[Announcement], now_s: float) -> Burst | None:
         """Return the burst to start now, if any."""
         alarms = [each.alarm for each in announcements if each.needs_attention]
-        self._heard &= {alarm.id for alarm in alarms}
+        self._heard &= Counter(map(_identity, alarms))
         if not alarms:
             return None
         priority = max((alarm.priority for alarm in alarms), key=URGENCY.__getitem__)
         if self.is_sounding(now_s) and URGENCY[priority] <= URGENCY[self._priority]:
             return None
-        ids = {alarm.id for alarm in alarms if alarm.priority == priority}
+        ids = Counter(_identity(alarm) for alarm in alarms if alarm.priority == priority)
         if ids <= self._heard and now_s < self._began_at + BURSTS[priority].every_s:
             return None
         self._heard, self._priority, self._began_at = self._heard | ids, priority, now_s

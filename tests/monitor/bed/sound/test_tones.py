@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from monitor.alarms.annunciator import Announcement
+from monitor.bed.sound.tones import BURSTS, ToneSchedule, synthesise
 from monitor.events import Alarm, Priority
-from monitor.ui.bedside.tones import BURSTS, ToneSchedule, synthesise
 
 FS_HZ = 48_000
 HIGH, MEDIUM, LOW = Priority
@@ -68,3 +68,10 @@ def test_a_new_alarm_sounds_beside_an_acknowledged_one():
     assert schedule.due([silenced], 0) is None
     assert schedule.due([silenced, announce(2, LOW)], 1) is BURSTS[LOW]
     assert schedule.due([silenced, announce(2, LOW), announce(3, LOW)], 3) is BURSTS[LOW]
+
+
+def test_the_same_alarm_from_a_second_bed_sounds_at_once():
+    schedule, alarm = ToneSchedule(), announce(1, MEDIUM)
+    assert schedule.due([alarm], 0) is BURSTS[MEDIUM]
+    assert schedule.due([alarm], 3) is None
+    assert schedule.due([alarm, alarm], 4) is BURSTS[MEDIUM]

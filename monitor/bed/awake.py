@@ -1,4 +1,4 @@
-"""Keeps the screen on during a live run, where the system allows it."""
+"""Keeps the computer awake during a live run, where the system allows it."""
 
 from __future__ import annotations
 
@@ -9,7 +9,9 @@ from contextlib import suppress
 class StayAwake:
     """Holds the request on a thread of its own, because a desktop may be slow to answer."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, screen: bool = True) -> None:
+        """With `screen`, the screen stays on too."""
+        self._screen = screen
         self._released = threading.Event()
         self._thread = threading.Thread(target=self._hold, name="stay awake", daemon=True)
         self._thread.start()
@@ -23,5 +25,5 @@ class StayAwake:
         with suppress(Exception):
             from wakepy import keep
 
-            with keep.presenting(on_fail="pass"):
+            with (keep.presenting if self._screen else keep.running)(on_fail="pass"):
                 self._released.wait()

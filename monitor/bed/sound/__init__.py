@@ -1,0 +1,1 @@
+"""Alarm tones, from when they are due down to the loudspeaker."""
