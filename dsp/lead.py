@@ -4,25 +4,27 @@ from __future__ import annotations
 
 from dsp.bandpass import IntegerBandpass
 from dsp.gaps import GapBridge
+from dsp.hum import HumFilter
 from dsp.pan_tompkins import Detection, PanTompkins
 from dsp.qrs_energy import HISTORY_SAMPLES
 from dsp.resampler import Resampler
 from dsp.ring import RingBuffer
-from dsp.units import STEPS_PER_MV, Floats
+from dsp.units import STEPS_PER_MV, Floats, Ints
 
 # Below this a calibrated signal holds only the last bits of its converter.
 _LEAST_QRS_MV = 0.012
 
 
 class Lead:
-    """Bridges gaps, resamples, filters and detects, and keeps the last seconds of each signal.
+    """Bridges gaps, removes hum, resamples, filters and detects, and keeps the last seconds.
 
     `start` is the number of the first source sample. All else is counted at 360 Hz, and the
     buffers hold millivolts with the filters' delays taken out.
     """
 
     def __init__(self, fs_hz: float, start: int = 0, *, calibrated: bool = True) -> None:
-        self._fs_hz = fs_hz
+        self._fs_hz, self.calibrated = fs_hz, calibrated
+        self._hum_filter = HumFilter(fs_hz)
         self._bridge = GapBridge(fs_hz)
         self._resampler = Resampler(fs_hz, start)
         self._bandpass = IntegerBandpass()
@@ -32,20 +34,46 @@ class Lead:
         self.raw = RingBuffer(HISTORY_SAMPLES, self.start)
         self.bandpassed = RingBuffer(HISTORY_SAMPLES, self.start - IntegerBandpass.DELAY_SAMPLES)
         self.smooth = self.detector.signals.smooth
+        self.band = self.detector.signals.band
         self.envelope = self.detector.signals.envelope
         source_history = self.clock.sources_for(HISTORY_SAMPLES)
         self._missing_total = RingBuffer(source_history, start)
         self._unchanged_for = RingBuffer(source_history, start)
+        self._input = RingBuffer(source_history, start)
+        self._hum = RingBuffer(source_history, start)
 
     def push(self, steps: Floats) -> list[Detection]:
         """Take at least one sample in whole steps (see `quantise`), with NaN where missing."""
-        bridged = self._bridge.push(steps)
-        self._missing_total.extend(bridged.missing_total)
-        self._unchanged_for.extend(bridged.unchanged_for)
-        samples = self._resampler.push(bridged.samples)
-        self.raw.extend(samples / STEPS_PER_MV)
+        samples = self._resample(steps)
         self.bandpassed.extend(self._bandpass.push(samples) / (STEPS_PER_MV * IntegerBandpass.GAIN))
         return self.detector.push(samples)
+
+    def filter(self, steps: Floats) -> None:
+        """As `push`, for a lead whose beats are detected in another."""
+        if len(samples := self._resample(steps)):
+            self.detector.signals.push(samples)
+
+    def _resample(self, steps: Floats) -> Ints:
+        bridged = self._bridge.push(steps)
+        hum = self._hum_filter.push(bridged.samples)
+        self._input.extend(bridged.samples)
+        self._hum.extend(hum)
+        self._missing_total.extend(bridged.missing_total)
+        self._unchanged_for.extend(bridged.unchanged_for)
+        samples = self._resampler.push(bridged.samples - hum)
+        self.raw.extend(samples / STEPS_PER_MV)
+        return samples
+
+    def input_between(self, start: int, stop: int) -> Floats:
+        """The source's own samples of a stretch, hum and all, in steps."""
+        return self._input.between(*self._sources(start, stop))
+
+    def hum_between(self, start: int, stop: int) -> Floats:
+        """What was taken out of those."""
+        return self._hum.between(*self._sources(start, stop))
+
+    def _sources(self, start: int, stop: int) -> tuple[int, int]:
+        return self.clock.nearest_source(start), self.clock.nearest_source(stop - 1) + 1
 
     def missing_s(self, start: int, stop: int) -> float:
         """How much signal is missing between two samples."""
@@ -58,5 +86,4 @@ class Lead:
 
     def unchanged_between(self, start: int, stop: int) -> Floats:
         """The same, in seconds, for each source sample of a stretch."""
-        source = self.clock.nearest_source
-        return self._unchanged_for.between(source(start), source(stop - 1) + 1) / self._fs_hz
+        return self._unchanged_for.between(*self._sources(start, stop)) / self._fs_hz

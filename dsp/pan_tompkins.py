@@ -8,7 +8,10 @@ Departures from the paper:
 - The refractory period goes to the highest peak within it, not the first.
 - Search-back keeps only the best peak so far, and for at most two seconds.
 - Thresholds never decay. When the signal shrinks, they are learned anew from peaks that are as
-  sharp as a QRS and stand clear of the baseline, which P waves and noise do not.
+  sharp as a QRS and stand clear of the baseline, which P waves and noise do not. The peaks that
+  were passed over meanwhile are then looked at again.
+- The size and sharpness of the last steady run of beats are remembered. A peak that has both is a
+  beat, however far an overload has raised the threshold.
 """
 
 from __future__ import annotations
@@ -38,6 +41,13 @@ _RELEARN_AFTER = to_samples(1.5)
 _RELEARN_PROMINENCE = 6.0
 _SHARPNESS_SHARE = 0.8  # of the recent beats' slope for each millivolt of swing
 _MEMORY = 8
+# What an ordinary QRS has. A spike or noise may be sharper, and must not set the standard.
+_MOST_SHARPNESS = 0.25
+_FIRST_PROMINENCE = 3.0  # before any steady run, there is no P wave to beware of
+_STEADY_BEATS = 5
+_STEADY_HEIGHT, _STEADY_RR = 1.7, 1.5  # the greatest against the least
+_STEADY_PROMINENCE = 3.0  # against the peaks between them
+_LIKE_STEADY = 0.6
 
 
 class Detection(NamedTuple):
@@ -75,6 +85,8 @@ class PanTompkins:
         self._intervals = deque([FS_HZ] * _MEMORY, maxlen=_MEMORY)
         self._sharpness: deque[float] = deque([0.0], maxlen=_MEMORY)
         self._level = self._upper_level = 0.0
+        self._steady_height = self._steady_sharpness = 0.0
+        self._passed_over: deque[_Peak] = deque(maxlen=2 * _MEMORY)
         self._now = start
         self._found: list[Detection] = []
 
@@ -103,7 +115,10 @@ class PanTompkins:
 
     def next_search_back(self) -> float:
         """The earliest `known_at` of a beat that the present wait ends in."""
-        return self._search_at + _REPORT_DELAY
+        relearning = max(
+            self.earliest_r_sample() + _PEAK_SEARCH, self._last.sample + _RELEARN_AFTER
+        )
+        return min(self._search_at, relearning + REFRACTORY) + _REPORT_DELAY
 
     def _settle(self, until: int) -> None:
         """Make, in order, every decision that falls due by envelope sample `until`."""
@@ -139,15 +154,47 @@ class PanTompkins:
         overdue = self._search_at == math.inf
         if not is_t_wave and (peak.height > threshold or (overdue and self._is_faint_qrs(peak))):
             self._accept(peak, threshold)
+        elif since >= _T_WAVE_SPAN and self._is_like_steady_beats(peak):
+            self._accept(peak, min(threshold, _THRESHOLD_SHARE * self._steady_height))
         elif may_relearn and since > _RELEARN_AFTER and self._is_small_qrs(peak):
-            self._learn_level(peak.height)
-            self._accept(peak, threshold)
+            self._relearn_from(peak)
         else:
+            self._passed_over.append(peak)
             self._noise.append(peak.height)
             if since >= _T_WAVE_SPAN and not (
                 self._runner_up and self._runner_up.height > peak.height
             ):
                 self._runner_up = peak
+
+    def _relearn_from(self, peak: _Peak) -> None:
+        self._learn_level(peak.height)
+        earliest = max(self._last.sample + _T_WAVE_SPAN, peak.sample - 2 * _SEARCH_BACK_SPAN)
+        alike = [
+            other
+            for other in self._passed_over
+            if other.sample >= earliest and _are_alike(other.height, peak.height)
+        ]
+        for each in (*alike, peak):
+            self._accept(each, self._threshold())
+
+    def _is_like_steady_beats(self, peak: _Peak) -> bool:
+        return (
+            _are_alike(peak.height, self._steady_height)
+            and peak.height / self._swing(peak) > _SHARPNESS_SHARE * self._steady_sharpness
+        )
+
+    def _note_steadiness(self) -> None:
+        heights = sorted(list(self._heights)[-_STEADY_BEATS:])
+        intervals = list(self._intervals)[1 - _STEADY_BEATS :]
+        if (
+            len(heights) == _STEADY_BEATS
+            and heights[-1] < _STEADY_HEIGHT * heights[0]
+            and max(intervals) < _STEADY_RR * min(intervals)
+            and min(intervals) > _T_WAVE_SPAN
+            and heights[0] > _STEADY_PROMINENCE * min(self._noise)
+        ):
+            self._steady_height = heights[_STEADY_BEATS // 2]
+            self._steady_sharpness = self._usual_sharpness()
 
     def _threshold(self) -> float:
         noise = min(sorted(self._noise)[_MEMORY // 2 - 1], self._level / 2)
@@ -178,6 +225,7 @@ class PanTompkins:
         self._level = max(ranked[len(ranked) // 3], 0.5 * self._upper_level)
         if peak.height >= self._level:
             self._sharpness.append(peak.height / self._swing(peak))
+            self._note_steadiness()
         self._last, self._runner_up = peak, None
         wait = _SEARCH_BACK_RR * sorted(self._intervals)[_MEMORY // 2]
         self._search_at = max(self._now + 1, peak.sample + round(wait) + REFRACTORY)
@@ -197,8 +245,11 @@ class PanTompkins:
         around = self.signals.smooth.between(peak.sample - 36, peak.sample + 37)
         return swing(around) or math.inf
 
+    def _usual_sharpness(self) -> float:
+        return sorted(self._sharpness)[len(self._sharpness) // 2]
+
     def _is_sharp(self, peak: _Peak) -> bool:
-        usual = sorted(self._sharpness)[len(self._sharpness) // 2]
+        usual = self._usual_sharpness()
         return peak.height / self._swing(peak) > _SHARPNESS_SHARE * usual
 
     def _is_faint_qrs(self, peak: _Peak) -> bool:
@@ -211,8 +262,14 @@ class PanTompkins:
     def _is_small_qrs(self, peak: _Peak) -> bool:
         recent = self.signals.envelope.between(peak.sample - _RELEARN_AFTER, peak.sample)
         floor = np.sort(recent[::6])[len(recent) // 18]
+        prominence = _RELEARN_PROMINENCE if self._steady_height else _FIRST_PROMINENCE
+        sharpness = min(self._steady_sharpness, _MOST_SHARPNESS)
         return bool(
-            0 < _RELEARN_PROMINENCE * floor < peak.height
+            0 < prominence * floor < peak.height
             and peak.height > 0.5 * recent[:-REFRACTORY].max()
-            and self._is_sharp(peak)
+            and peak.height / self._swing(peak) > _SHARPNESS_SHARE * sharpness
         )
+
+
+def _are_alike(height: float, other: float) -> bool:
+    return _LIKE_STEADY * other < height < other / _LIKE_STEADY

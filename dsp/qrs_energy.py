@@ -16,7 +16,7 @@ from dsp.bandpass import Delay, MovingSums
 from dsp.ring import RingBuffer
 from dsp.units import FS_HZ, STEPS_PER_MV, Floats, Ints
 
-HISTORY_SAMPLES = 15 * FS_HZ
+HISTORY_SAMPLES = 18 * FS_HZ
 
 _HIGHPASS = 45
 _DERIVATIVE = 4

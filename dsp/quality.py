@@ -8,11 +8,13 @@ import numpy as np
 
 from dsp.gaps import FLAT_S
 from dsp.lead import Lead
-from dsp.units import FS_HZ
+from dsp.qrs_energy import QrsEnergy
+from dsp.units import FS_HZ, STEPS_PER_MV
 
 _HUM_SAMPLES = FS_HZ // 2
-_MAINS_PHASES = 2 * np.pi * np.outer((50, 60), np.arange(_HUM_SAMPLES)) / FS_HZ
-_MAINS = np.vstack((np.cos(_MAINS_PHASES), np.sin(_MAINS_PHASES))) * (2 / _HUM_SAMPLES)
+_HUM_FOUND_BY = 3 * FS_HZ
+_MAINS_CROSSINGS = 36  # a second; a slow source sees fewer than a hundred
+_SATURATED_SHARE = 0.3  # a sine that is sampled four times a cycle has a quarter at its top
 _LEAST_MISSING_S = 0.9  # of the last two seconds
 
 
@@ -30,9 +32,28 @@ def is_flat(lead: Lead, now: int) -> bool:
 
 
 def hum_mv(lead: Lead, now: int) -> float:
-    """The amplitude at 50 or 60 Hz, whichever is larger, over the last half second."""
-    cos_50, cos_60, sin_50, sin_60 = _MAINS.dot(lead.raw.between(now - _HUM_SAMPLES, now)).tolist()
-    return max(math.hypot(cos_50, sin_50), math.hypot(cos_60, sin_60))
+    """The amplitude of the hum that was taken out of the last half second."""
+    hum = lead.hum_between(now - _HUM_SAMPLES, now)
+    return math.sqrt(2 * hum.dot(hum) / len(hum)) / STEPS_PER_MV
+
+
+def is_saturated_by_hum(lead: Lead, now: int) -> bool:
+    """Tell whether the mains throws the input against a rail, as with an open electrode."""
+    if now - lead.start > _HUM_FOUND_BY and not hum_mv(lead, now):
+        return False
+    samples = lead.input_between(now - FS_HZ, now)
+    bottom, top = samples.min(), samples.max()
+    at_rail = max(np.count_nonzero(samples == bottom), np.count_nonzero(samples == top))
+    crossings = np.count_nonzero(np.diff(samples > (top + bottom) / 2))
+    return bool(at_rail > _SATURATED_SHARE * len(samples) and crossings >= _MAINS_CROSSINGS)
+
+
+def roughness_mv(lead: Lead, now: int) -> float:
+    """The usual size of what is faster than an ECG, over the last second."""
+    start, stop = now - FS_HZ, now - QrsEnergy.SMOOTH_DELAY
+    return float(
+        np.median(np.abs(lead.raw.between(start, stop) - lead.smooth.between(start, stop)))
+    )
 
 
 def clipped_share(lead: Lead, now: int) -> float:

@@ -28,10 +28,12 @@ CATALOG: dict[str, AlarmKind] = {
     "analysis_failed": AlarmKind("Analysis failed", HIGH, technical=True),
     "signal_lost": AlarmKind("Signal lost", MEDIUM, technical=True),
     "lead_off": AlarmKind("Lead off", MEDIUM, technical=True),
+    "no_ecg": AlarmKind("No heartbeat found", MEDIUM, technical=True),
     "nsvt": AlarmKind("Non-sustained VT", MEDIUM, "beats"),
     "ventricular_rhythm": AlarmKind("Ventricular rhythm", MEDIUM, "bpm"),
     "pvc_run": AlarmKind("Run of PVCs", MEDIUM, "beats"),
     "pause": AlarmKind("Pause", MEDIUM, "s"),
+    "svt": AlarmKind("Supraventricular tachycardia", MEDIUM, "bpm"),
     "hr_low": AlarmKind("Heart rate low", MEDIUM, "bpm"),
     "hr_high": AlarmKind("Heart rate high", MEDIUM, "bpm"),
     "pvc_pair": AlarmKind("Pair of PVCs", MEDIUM),
@@ -57,8 +59,8 @@ CHAINS: tuple[tuple[str, ...], ...] = (
         *("bigeminy", "trigeminy", "pvc_rate", "multiform", "pvc"),
     ),
     (*_LETHAL, "pause", "missed_beat"),
-    (*_LETHAL, "hr_low", "hr_high", "af"),
-    ("signal_lost", "lead_off", "noise"),
+    (*_LETHAL, "svt", "hr_low", "hr_high", "af"),
+    ("signal_lost", "lead_off", "no_ecg", "noise"),
 )
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from classifiers.adaptive.classifier import METHOD as ADAPTIVE
+from classifiers.adaptive.judge import METHOD as ADAPTIVE
 from classifiers.adaptive.templates import NamedShapes
 from classifiers.base import WindowClassifier
 from devices.source import Block, Gap, SourceInfo

@@ -28,6 +28,8 @@ LIMITS: dict[str, Limit] = {
     "extreme_tachy": Limit("Extreme tachycardia", "bpm", 20, 300),
     "vt_rate": Limit("VT rate", "bpm", 60, 250),
     "vt_beats": Limit("VT length", "beats", 3, 99),
+    "svt_rate": Limit("SVT rate", "bpm", 80, 250),
+    "svt_beats": Limit("SVT length", "beats", 3, 99),
     "asystole_s": Limit("Asystole", "s", 2, 10, whole=False),
     "pause_s": Limit("Pause", "s", 1, 10, whole=False),
     "pvc_rate": Limit("Frequent PVCs", "/min", 1, 99),
@@ -61,6 +63,8 @@ class Settings:
     audio_pause_s: float = 120
     priorities: Mapping[str, Priority] = field(default_factory=dict)  # changes to the defaults
     disabled: frozenset[str] = frozenset()
+    svt_rate: float = 130
+    svt_beats: int = 5
 
     def __post_init__(self) -> None:
         for key, limit in LIMITS.items():

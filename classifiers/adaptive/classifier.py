@@ -4,72 +4,30 @@ from __future__ import annotations
 
 import weakref
 from collections import deque
-from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from classifiers.adaptive import morphology, vetoes
+from classifiers.adaptive import context, decision, morphology, vetoes
+from classifiers.adaptive.judge import Chances, Judge
+from classifiers.adaptive.second_lead import LATEST_PEAK, SecondLead
 from classifiers.adaptive.surroundings import LONG_WAIT, QUICK_WAIT
-from classifiers.adaptive.templates import PROFILE, NamedShapes, Template, TemplateBank
-from classifiers.adaptive.tracker import FEATURES, AlignedDetection, Tracker
-from classifiers.modelfile import Model, ModelError
-from classifiers.network import Network
+from classifiers.adaptive.templates import NamedShapes, Template, TemplateBank
+from classifiers.adaptive.tracker import AlignedDetection, Description, Tracker
 from dsp.lead import Lead
 from dsp.pan_tompkins import Detection
 from dsp.units import Floats, to_samples
 
-METHOD = "adaptive"
-CLASSES = ("N", "S", "V", "F", "X")  # X: not a beat
 LEARNING_BEATS = 8
-# Trained models name the features that they expect; any change to those needs a new number.
-FEATURE_SET = 1
 
-REJECT_ABOVE = 0.7
-# These two, like the line above, were chosen by cross-validation by patient.
-_TEMPLATE_EVIDENCE = 0.6
-_EARLY_BIAS = 2.0
+_ROUTINE = Chances(1.0, 0.0, 0.0, 0.0, 0.0)
 _WELL_KNOWN = 5  # beats of the normal shape, before the vetoes rely on it
-_SHAPE_MEMORY = 16  # beats
 _LEAST_RR = to_samples(0.16)
 _GAP_S = 0.08  # a longer one may hide a QRS
 
 
-class Chances(NamedTuple):
-    """The probability of each of `CLASSES`."""
-
-    normal: float
-    early: float
-    ventricular: float
-    fused: float
-    false: float
-
-
-_ROUTINE = Chances(1.0, 0.0, 0.0, 0.0, 0.0)
-
-
-class Judge(Protocol):
-    """The learned part of the method."""
-
-    def normality(self, profile: Floats, r_sample: int) -> float: ...
-
-    def probabilities(self, features: Floats, r_sample: int) -> tuple[float, ...]: ...
-
-
-class NetworkJudge:
-    def __init__(self, model: Model) -> None:
-        if model.parameters.get("feature_set", FEATURE_SET) != FEATURE_SET:
-            raise ModelError("this adaptive model is from a newer release; upgrade bedside")
-        self._shape = Network(model, "shape", len(PROFILE), 2)
-        self._beat = Network(model, "beat", len(FEATURES), len(CLASSES))
-
-    def normality(self, profile: Floats, r_sample: int) -> float:
-        return self._shape.predict(profile)[0]
-
-    def probabilities(self, features: Floats, r_sample: int) -> tuple[float, ...]:
-        return self._beat.predict(features)
-
-
 class JudgedDetection(NamedTuple):
-    """The verdict on one detection. Samples are counted at 360 Hz."""
+    """Samples are counted at 360 Hz."""
 
     r_sample: int
     known_at: int
@@ -82,6 +40,8 @@ class JudgedDetection(NamedTuple):
     p_wave_distance: float  # the logarithm of its distance from the normal shape's P wave
     wave: Floats  # on the grid, aligned with the normal shape
     lone_spike: bool  # rejected as a pacemaker's pulse without capture
+    damaged: bool  # by a gap or a rail, so that its shape means nothing
+    proposal: Detection
 
     @property
     def is_beat(self) -> bool:
@@ -90,23 +50,42 @@ class JudgedDetection(NamedTuple):
     @property
     def ventricular(self) -> float:
         """The probability that it is a ventricular or fusion beat, unless the user has said."""
-        pinned = self.template.pinned if self.template else ""
-        return float(pinned == "V") if pinned else self.chances.ventricular + self.chances.fused
+        if self.template and self.template.pinned:
+            return float(self.template.pinned == "V")
+        return 0.0 if self.damaged else self.chances.ventricular + self.chances.fused
+
+
+@dataclass(slots=True)
+class _Case:
+    """The oldest detection, while it waits for more signal."""
+
+    aligned: AlignedDetection
+    second: AlignedDetection | None
+    wait: int
+    description: Description | None = None
+    second_description: Description | None = None
 
 
 class AdaptiveClassifier:
-    def __init__(self, lead: Lead, judge: Judge) -> None:
-        self._lead, self.judge = lead, judge
-        self._tracker = self._new_tracker()
+    """A plain beat waits for its T wave, an odd one a little more, a doubtful one for the next."""
+
+    def __init__(self, lead: Lead, judge: Judge, second: Lead | None = None) -> None:
+        self._lead, self._second_lead, self.judge = lead, second, judge
         self._waiting: deque[Detection] = deque()
-        self._examined: AlignedDetection | None = None
         self._last_r: int | None = None
         self._last_known_at = 0
+        self._start_tracking()
 
-    def _new_tracker(self) -> Tracker:
-        # With a cycle, each dismissed second lead would keep its buffers until a full collection.
+    def _start_tracking(self) -> None:
+        # With a cycle, each dismissed lead would keep its buffers until a full collection.
         own = weakref.proxy(self)
-        return Tracker(self._lead, lambda profile: own.judge.normality(profile, own._last_r or 0))
+
+        def normality(profile: Floats) -> float:
+            return float(own.judge.normality(profile, own._last_r or 0))
+
+        self._tracker = Tracker(self._lead, normality)
+        self._second = self._second_lead and SecondLead(self._second_lead, self._lead, normality)
+        self._case: _Case | None = None
 
     @property
     def learning(self) -> bool:
@@ -130,11 +109,13 @@ class AdaptiveClassifier:
         return bank.normal if self._tracker.beats and bank.normal.count >= least_beats else None
 
     def freeze(self, frozen: bool) -> None:
-        """In fibrillation, no shape gains standing."""
+        """While the signal shows no heartbeat, no shape gains standing."""
         self._bank.frozen = frozen
 
     def forget_last_beat(self) -> None:
         self._tracker.forget_last_beat()
+        if self._second:
+            self._second.tracker.forget_last_beat()
 
     def named_shapes(self) -> NamedShapes:
         return self._bank.named()
@@ -144,10 +125,19 @@ class AdaptiveClassifier:
 
     def relearn(self, now: int) -> None:
         """Forget the rhythm and the shapes, but for those that the user has named."""
-        named, self._tracker = self.named_shapes(), self._new_tracker()
+        named = self.named_shapes()
+        self._start_tracking()
         self.inherit(named)
-        self._examined = None
         self._last_known_at = max(self._last_known_at, now)
+
+    def reconsider(
+        self, detections: Sequence[Detection], shapes: list[Template], rr_s: float, now: int
+    ) -> None:
+        """Judge the first detections again, knowing the patient's commonest shapes and pace."""
+        self.relearn(now)
+        self._tracker.prime(shapes, rr_s)
+        self._last_r = None
+        self._waiting.extendleft(each._replace(searched_back=True) for each in detections[::-1])
 
     def pin(self, template_id: int, label: str) -> None:
         """Take the user's word that a shape is normal (N) or ventricular (V)."""
@@ -175,56 +165,81 @@ class AdaptiveClassifier:
     def advance(self, now: int) -> Iterator[JudgedDetection]:
         """Yield the verdicts that fall due by the time that `now` samples have arrived."""
         while self._waiting and (due := self._due()) <= now:
-            if self._examined is None:
-                self._examined = self._examine(self._waiting[0])
-                continue
-            aligned, self._examined, self._last_known_at = self._examined, None, due
-            self._waiting.popleft()
-            yield self._decide(aligned, not self._tracker.is_plain(aligned), due)
+            if self._case is None:
+                self._case = self._examine(self._waiting[0])
+            elif judged := self._decide(self._case, due):
+                self._case, self._last_known_at = None, due
+                self._waiting.popleft()
+                yield judged
 
     def _due(self) -> int:
         """When the oldest detection is to be examined or, after that, decided."""
-        detection = self._waiting[0]
-        odd = self._examined is not None and not self._tracker.is_plain(self._examined)
-        waited = detection.r_sample + (LONG_WAIT if odd else QUICK_WAIT)
-        return max(detection.known_at, self._last_known_at, waited)
+        detection, wait = self._waiting[0], self._case.wait if self._case else QUICK_WAIT
+        return max(detection.known_at, self._last_known_at, detection.r_sample + wait)
 
-    def _examine(self, detection: Detection) -> AlignedDetection:
+    def _examine(self, detection: Detection) -> _Case:
         if self._last_r is not None:
-            since = max(self._last_r, detection.r_sample - to_samples(6))
+            since = max(self._last_r, detection.r_sample - to_samples(4))
             if self._lead.missing_s(since, detection.r_sample) > _GAP_S:
-                self._tracker.forget_last_beat()
-        return self._tracker.examine(detection)
+                self.forget_last_beat()
+        case = _Case(self._tracker.examine(detection), None, QUICK_WAIT)
+        odd = not self._tracker.is_plain(case.aligned)
+        if self._second and self.judge.uses_two_leads:
+            case.second = self._second.examine(detection)
+            odd |= case.second is not None and self._second.stands_out(case.second)
+        if odd:
+            case.wait = LONG_WAIT + (LATEST_PEAK if case.second else 0)
+        return case
 
-    def _decide(self, aligned: AlignedDetection, waited: bool, now: int) -> JudgedDetection:
-        description = self._tracker.describe(aligned, waited)
-        chances = _ROUTINE
-        if description.features is not None:
-            chances = Chances(*self.judge.probabilities(description.features, aligned.r_sample))
-        template, normal = None, self.normal(_WELL_KNOWN)
-        spike = normal is not None and vetoes.is_lone_spike(self._lead, aligned, normal)
-        rejected = chances.false > REJECT_ABOVE or (
-            waited and vetoes.is_not_a_beat(self._lead, aligned, normal)
+    def _ask(self, case: _Case) -> Chances:
+        aligned, until = case.aligned, case.aligned.detection.r_sample + case.wait
+        waited, sequel = case.wait > QUICK_WAIT, case.description is not None
+        first = case.description = self._tracker.describe(
+            aligned, waited, until if sequel else None, case.description
         )
+        if first.features is None:
+            return _ROUTINE
+        features = None
+        if self._second and case.second and self._second.has_a_say(case.second):
+            case.second_description = self._second.tracker.describe(
+                case.second, waited, until if sequel else None, case.second_description
+            )
+            features = case.second_description.features
+        return self.judge.chances(first.features, features, aligned.r_sample)
+
+    def _decide(self, case: _Case, now: int) -> JudgedDetection | None:
+        """None if the detection is to wait longer."""
+        aligned, lead, asked_before = case.aligned, self._lead, case.description is not None
+        chances, waited = self._ask(case), case.wait > QUICK_WAIT
+        description, normal = case.description, self.normal(_WELL_KNOWN)
+        assert description
+        spike = normal is not None and vetoes.is_lone_spike(lead, aligned, normal)
+        vetoed = waited and vetoes.is_not_a_beat(lead, aligned, normal)
+        too_soon = self._last_r is not None and aligned.r_sample - self._last_r < _LEAST_RR
+        if (
+            self.judge.looks_ahead
+            and not (asked_before or spike or vetoed or too_soon)
+            and decision.is_doubtful(chances, self._tracker.shape_of(aligned))
+        ):
+            case.wait = context.sequel_wait(self._tracker.sinus_samples)
+            return None
+        rejected = vetoed or chances.false > decision.REJECT_ABOVE
         if rejected and normal and vetoes.is_shrunken_beat(description.wave, normal):
             rejected, chances = False, _ROUTINE
-        too_soon = self._last_r is not None and aligned.r_sample - self._last_r < _LEAST_RR
+        template, label, damaged = None, "X", False
         if rejected or spike or too_soon:
-            label = "X"
             self._tracker.reject()
         else:
-            self._last_r = aligned.r_sample
-            template = self._tracker.accept(aligned, description)
-            is_normal = template is self._bank.normal
-            label = _label(chances if is_normal else _weighed(chances, template), template)
-            rate = 1 / min(template.count, _SHAPE_MEMORY)
-            template.ventricular += rate * (chances.ventricular - template.ventricular)
-            if label == "V" and waited and vetoes.is_damaged(self._lead, aligned):
-                label = "Q"
+            template, label = self._accept(case, description, chances)
+            damaged = (
+                waited
+                and chances.ventricular + chances.fused > 0.1
+                and vetoes.is_damaged(lead, aligned, normal)
+            )
         return JudgedDetection(
             r_sample=aligned.r_sample,
             known_at=now,
-            label=label,
+            label="Q" if damaged and label in "VF" else label,
             chances=chances,
             follows_on=aligned.rr is not None,
             searched_back=aligned.detection.searched_back,
@@ -233,26 +248,24 @@ class AdaptiveClassifier:
             p_wave_distance=description.distances.item(morphology.P_WAVE),
             wave=description.wave,
             lone_spike=spike,
+            damaged=damaged,
+            proposal=aligned.detection,
         )
 
-
-def _weighed(chances: Chances, template: Template) -> Chances:
-    """Let what the earlier beats of a shape were tip the odds that this one is ventricular."""
-    normal, early, ventricular, fused, false = chances
-    earlier = template.count - 1
-    odds = (template.ventricular + 0.03) / (1.03 - template.ventricular)
-    ventricular *= odds ** (_TEMPLATE_EVIDENCE * earlier / (earlier + 3))
-    scale = (1 - false) / (normal + early + ventricular + fused)
-    return Chances(normal * scale, early * scale, ventricular * scale, fused * scale, false)
-
-
-def _label(chances: Chances, template: Template) -> str:
-    normal, early, ventricular, fused, _ = chances
-    if template.pinned == "V":
-        return "V"
-    if template.pinned != "N":
-        if ventricular > max(normal + early, fused):
-            return "V" if ventricular > 0.5 else "Q"
-        if fused > normal + early:
-            return "F"
-    return "S" if _EARLY_BIAS * early > normal else "N"
+    def _accept(
+        self, case: _Case, description: Description, chances: Chances
+    ) -> tuple[Template, str]:
+        self._last_r = case.aligned.r_sample
+        template = self._tracker.accept(case.aligned, description)
+        is_normal = template is self._bank.normal
+        label = decision.label(
+            chances if is_normal else decision.weighed(chances, template), template
+        )
+        template.note_chance(chances.ventricular)
+        if self._second and case.second:
+            if is_normal and label != "V":
+                self._second.note_normal_beat(case.second)
+            tracker = self._second.tracker
+            seen = case.second_description or tracker.describe_briefly(case.second)
+            tracker.accept(case.second, seen).note_chance(chances.ventricular)
+        return template, label

@@ -21,6 +21,8 @@ RHYTHM = (
     *("rr_to_before_run", "run_beats", "two_rr_to_usual", "last_to_usual", "rhythm_newness"),
 )
 
+SWAY = ("rr_to_shortest", "largest_change", "step_in_largest")
+
 
 def log_interval(rr_s: float) -> float:
     return math.log(min(max(rr_s, 0.15), _LONGEST_RR_S))
@@ -47,6 +49,20 @@ class Rhythm:
         self._steady = _USUAL_RR  # the last interval that equalled the one before
         self._before_run = _USUAL_RR
         self._run_beats = 0
+
+    @property
+    def sinus(self) -> float:
+        """The usual interval between normal beats, or else between any."""
+        return self._levels[1]
+
+    def describe_sway(self, rr: float) -> tuple[float, ...]:
+        """An interval against the most that the sinus node has lately done by itself."""
+        largest = max(list(self._changes)[-12:])
+        return (
+            rr - min(self._conducted, default=self.usual),
+            math.log(largest + 0.004),
+            math.asinh((rr - self.last) / (largest + 0.01)),
+        )
 
     def is_on_time(self, rr: float) -> bool:
         """Tell whether an interval is early by no measure at all."""

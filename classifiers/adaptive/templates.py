@@ -17,10 +17,11 @@ CAPACITY = 16
 MATCH_DISTANCE = 0.06
 _MERGE_DISTANCE = 0.025
 _SIZE_WEIGHT = 0.15  # of the squared logarithm of the amplitude ratio, beside 1 - correlation
-_MEMORY_BEATS = 32
+_MEMORY_BEATS, _CHANCE_MEMORY_BEATS = 32, 16
 _SHARE_MEMORY_BEATS = (16, 200)  # a share of the recent beats, and of the long run
 _TAKEOVER_MARGIN = 1.3
 _FAST_RR_S = 0.6
+_PRIMED_BEATS = 2
 
 _SEGMENT_QRS = geometry.SEGMENT_BEFORE + SHIFTS[:, None] + geometry.QRS_OFFSETS
 _TEMPLATE_QRS = TEMPLATE_BEFORE + SHIFTS[:, None] + geometry.QRS_OFFSETS
@@ -53,6 +54,9 @@ class Template:
     ventricular: float = 0.0  # the running mean of its beats' probability of V
     height: float = 0.0  # of the detector's envelope
     pinned: str = ""  # "N" or "V", where the user has said which
+
+    def note_chance(self, ventricular: float) -> None:
+        self.ventricular += (ventricular - self.ventricular) / min(self.count, _CHANCE_MEMORY_BEATS)
 
 
 class NamedShapes(NamedTuple):
@@ -101,6 +105,20 @@ class TemplateBank:
         self.templates, self._next_id = list(shapes.templates), shapes.next_id
         for slot in range(len(self.templates)):
             self._refresh(slot)
+
+    def prime(self, shapes: Sequence[Template]) -> None:
+        """Take over shapes whose beats are about to be seen again."""
+        total = sum(shape.count for shape in shapes)
+        for shape in shapes:
+            if shape not in self.templates and len(self.templates) < CAPACITY:
+                self.templates.append(shape)
+            if shape in self.templates:
+                self.shares[:, self.templates.index(shape)] = shape.count / total
+            shape.count = min(shape.count, _PRIMED_BEATS)
+        self._beats = _PRIMED_BEATS * len(shapes)
+        for slot in (*range(len(self.templates)),) * 2:  # each profile depends on the others
+            self._refresh(slot)
+        self.choose_normal()
 
     def match(self, segment: Floats) -> Match:
         distances, correlations = self._distances(segment[_SEGMENT_QRS])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from classifiers.adaptive import atrial_wave, geometry, morphology, surroundings
+from classifiers.adaptive import atrial_wave, context, geometry, morphology, surroundings
 from classifiers.adaptive.geometry import (
     MAX_SHIFT,
     SEGMENT_BEFORE,
@@ -17,7 +17,7 @@ from classifiers.adaptive.geometry import (
     TEMPLATE_LENGTH,
     on_grid,
 )
-from classifiers.adaptive.rhythm import RHYTHM, Rhythm, log_interval
+from classifiers.adaptive.rhythm import RHYTHM, SWAY, Rhythm, log_interval
 from classifiers.adaptive.templates import (
     HABITS,
     MATCH_DISTANCE,
@@ -39,13 +39,14 @@ _EARLIER = {"distance": -4.0, "p_distance": -1.0, "normality": 0.0, "height": 0.
 _EARLY = -0.12  # the logarithm of an interval, against the usual one
 _NOT_EARLY = -0.1
 _ON_TIME = -0.06
-_ROUTINE_AFTER = 24  # beats of the normal shape
+_ROUTINE_AFTER = 8  # beats of the normal shape
+_EAGER_BEATS = 24
 _KINSHIP = 12  # a shape at a twelfth of the greatest distance counts for 1/e
 _ECHO_REACH = 160  # samples after a beat, within which its template reaches
 _COMPENSATES = 0.04
 _MEMORY_BEATS, _SINUS_MEMORY_BEATS = 8, 12
 
-FEATURES = (
+FIRST_FEATURES = (
     *morphology.COMPARISON,
     *surroundings.NOISE,
     *surroundings.AHEAD,
@@ -59,6 +60,8 @@ FEATURES = (
     *("normal_share", "height_to_normal", "height_to_last", "height_to_threshold"),
     *("searched_back", "after_gap", "since_normal", "rejected_share", "unmatched_share"),
 )
+FEATURES = (*FIRST_FEATURES, *SWAY, "is_second_lead", *context.OUTLINE, *context.SEQUEL)
+_WAITED = FEATURES.index("waited")
 
 
 class AlignedDetection(NamedTuple):
@@ -85,8 +88,10 @@ class Description(NamedTuple):
 
 
 class Tracker:
-    def __init__(self, lead: Lead, judge: Callable[[Floats], float]) -> None:
-        self._lead = lead
+    def __init__(
+        self, lead: Lead, judge: Callable[[Floats], float], *, is_second: bool = False
+    ) -> None:
+        self._lead, self._is_second = lead, is_second
         self.bank = TemplateBank(judge)
         self.rhythm = Rhythm()
         self.beats = 0
@@ -110,13 +115,30 @@ class Tracker:
     def slow_rr_s(self) -> float:
         return math.exp(self.rhythm.slow)
 
+    @property
+    def sinus_samples(self) -> float:
+        return math.exp(self.rhythm.sinus) * FS_HZ
+
+    def prime(self, shapes: list[Template], rr_s: float) -> None:
+        """Begin with these shapes and this pace, as if a beat had been seen."""
+        self.rhythm.add(log_interval(rr_s), conducted=False)
+        if shapes:
+            self.bank.prime(shapes)
+            self.beats = 1
+
+    def shape_of(self, aligned: AlignedDetection) -> Template | None:
+        return self.bank.templates[aligned.match.nearest] if aligned.match.matched else None
+
     def forget_last_beat(self) -> None:
         """Beats may have been missed, so the next interval is not known."""
         self._last_r = self._last_template = None
 
-    def examine(self, detection: Detection) -> AlignedDetection:
+    def examine(self, detection: Detection, late_by: int = 0) -> AlignedDetection:
+        """The last `late_by` samples of the detection's segment may not have arrived yet."""
         start = detection.r_sample - SEGMENT_BEFORE
-        segment = self._lead.smooth.between(start, start + geometry.SEGMENT_LENGTH)
+        segment = self._lead.smooth.between(start, start + geometry.SEGMENT_LENGTH - late_by)
+        if late_by:
+            segment = np.concatenate((segment, segment[-1:].repeat(late_by)))
         segment = segment - segment[SEGMENT_BEFORE - 40]
         match = self.bank.match(segment)
         shift = match.shift(match.nearest) if match.matched else 0
@@ -134,12 +156,45 @@ class Tracker:
             and (aligned.rr is None or aligned.rr > self.rhythm.usual + _NOT_EARLY)
         )
 
-    def describe(self, aligned: AlignedDetection, waited: bool) -> Description:
-        if not waited and self._is_routine(aligned):
-            wave = on_grid(aligned.segment, SEGMENT_BEFORE + aligned.shift)
-            distances = morphology.distances(wave, on_grid(self.bank.normal.wave))
-            return Description(wave, distances, float(distances[morphology.P_WAVE]))
-        return self._describe_fully(aligned, waited)
+    def describe(
+        self,
+        aligned: AlignedDetection,
+        waited: bool,
+        sequel_until: int | None = None,
+        earlier: Description | None = None,
+    ) -> Description:
+        """With `sequel_until`, look that far ahead; `earlier` is then the description so far."""
+        if not waited and not self._is_second and self._is_routine(aligned):
+            return self.describe_briefly(aligned)
+        description = earlier
+        if description is None or description.features is None or not description.features[_WAITED]:
+            description = self._describe_fully(aligned, waited)
+        if sequel_until is None or description.features is None:
+            return description
+        sinus = self.sinus_samples
+        this = sinus if aligned.rr is None else math.exp(aligned.rr) * FS_HZ
+        since_normal = aligned.r_sample - self._last_normal_r
+        pace = context.Pace(
+            sinus,
+            since_normal if 0 < since_normal < 5 * sinus else this,
+            this,
+            math.exp(self.rhythm.last) * FS_HZ,
+        )
+        normal = self.bank.normal if self.beats else self._template_of(aligned)
+        sequel = context.describe_sequel(
+            self._lead, aligned.detection.r_sample, sequel_until, aligned.segment, normal, pace
+        )
+        return description._replace(
+            features=np.concatenate((description.features[: -len(sequel)], sequel))
+        )
+
+    def describe_briefly(self, aligned: AlignedDetection) -> Description:
+        """Just enough to learn from."""
+        shift = aligned.match.shift(self.bank.normal_slot) if self.beats else 0
+        wave = on_grid(aligned.segment, SEGMENT_BEFORE + shift)
+        normal_wave = on_grid(self.bank.normal.wave) if self.beats else wave
+        distances = morphology.distances(wave, normal_wave)
+        return Description(wave, distances, float(distances[morphology.P_WAVE]))
 
     def _is_routine(self, aligned: AlignedDetection) -> bool:
         """A close copy of a well-known normal shape, on time. Most beats are."""
@@ -171,18 +226,21 @@ class Tracker:
         own_p_distance = comparison.item(len(morphology.MEASURES) + morphology.P_WAVE)
         usual = self.rhythm.usual
         rr = usual if aligned.rr is None else aligned.rr
-        ahead = surroundings.NOTHING_AHEAD
+        ahead, outline = surroundings.NOTHING_AHEAD, context.NO_OUTLINE
         if waited:
+            outline = context.describe_outline(self._lead, detection.r_sample, segment, own, normal)
             ahead = surroundings.describe_ahead(self._lead, detection.r_sample, normal, rr, usual)
         atrial: tuple[float, ...] = atrial_wave.UNKNOWN
         if self._last_r is not None and self._last_conducted:
             atrial = self._atrial_wave.describe(self._last_r, aligned.r_sample, normal.wave)
         history = [*own.habits, *normal.habits, *atrial, *self._earlier]
         history += self.rhythm.describe(rr) + self._standing(aligned, own, normal)
+        history += (*self.rhythm.describe_sway(rr), self._is_second)
         parts = (
             comparison,
             surroundings.describe_noise(self._lead, detection.r_sample, detection.height),
             *(ahead, self._scatter, np.fromiter(history, np.float64, len(history))),
+            *(outline, context.NO_SEQUEL),
         )
         distances = comparison[: len(morphology.MEASURES)]
         return Description(wave, distances, own_p_distance, atrial, np.concatenate(parts))
@@ -250,7 +308,7 @@ class Tracker:
             pause = (rr - self._usual_before, both, abs(both) < _COMPENSATES)
             self.bank.note_pause(self._last_template, pause)
         self._usual_before = rhythm.usual
-        own = self.bank.templates[match.nearest] if match.matched else None
+        own = self.shape_of(aligned)
         habits = self._habits(
             aligned, own, description.own_p_distance + 1 if own else 0.0, description.atrial[2]
         )
@@ -284,7 +342,7 @@ class Tracker:
         if (
             self._last_r is not None
             and self._last_conducted
-            and (self.beats % 3 == 0 or self.beats < _ROUTINE_AFTER)
+            and (self.beats % 3 == 0 or self.beats < _EAGER_BEATS)
         ):
             rr = aligned.rr or 0.0
             if self.rhythm.usual + _ON_TIME < rr < _LONGEST_LEARNED_RR:

@@ -38,8 +38,11 @@ _SHRUNKEN = 0.5
 _LEAST_SHRUNKEN_MV = 0.06  # a smaller wave can match by chance, and end a true asystole
 # The least correlation of the QRS, of its slope, and of the whole beat.
 _SAME_SHAPE = (detrended(-101, 134), 0.93), (slope(-101, 134), 0.88), (detrended(-301, 360), 0.8)
-_FAINT_MV = 0.1
+_FAINT_MV, _FAINT_OF_NORMAL = 0.1, 0.2  # the second where the units are not known
 _FAINT_PROMINENCE = 4.0
+_RAIL_REACH = LONG_WAIT - QrsEnergy.SMOOTH_DELAY
+_RAIL_STEP, _RAIL_POINTS = 4, 9  # with what smoothing rounds off, about 0.15 s
+_RAIL_FLICKER = 0.004
 
 
 def _swing(wave: Floats, centre: int) -> float:
@@ -53,7 +56,7 @@ def is_not_a_beat(lead: Lead, aligned: AlignedDetection, normal: Template | None
     swing_mv = _swing(aligned.segment, SEGMENT_BEFORE)
     return (
         _is_edge_of_dead_input(lead, aligned, swing_mv)
-        or _is_baseline_noise(lead, aligned, swing_mv)
+        or _is_baseline_noise(lead, aligned, swing_mv, normal)
         or (normal is not None and _is_lone_p_wave(aligned, swing_mv, normal))
     )
 
@@ -91,12 +94,24 @@ def is_lone_spike(lead: Lead, aligned: AlignedDetection, normal: Template) -> bo
     return max(swing(before[-_QRS:]), swing(after[:_ST_END])) < _NO_CAPTURE * swing_mv
 
 
-def is_damaged(lead: Lead, aligned: AlignedDetection) -> bool:
-    """Tell whether so much of a beat is missing that its odd shape means nothing."""
+def is_damaged(lead: Lead, aligned: AlignedDetection, normal: Template | None) -> bool:
+    """Tell whether a gap or a rail takes so much of a beat that its odd shape means nothing."""
     r_sample = aligned.detection.r_sample
     if lead.missing_s(r_sample - 30, r_sample + 40) > 0.02:
         return True
-    return _dies_within(lead, r_sample, 0.3)
+    return _dies_within(lead, r_sample, 0.3) or _is_beside_rail(lead, r_sample, normal)
+
+
+def _is_beside_rail(lead: Lead, r_sample: int, normal: Template | None) -> bool:
+    """A rail is flat, at an extreme and far from the baseline, for longer than a clipped QRS."""
+    history = lead.smooth.between(r_sample - 5 * FS_HZ, r_sample + _RAIL_REACH)[::_RAIL_STEP]
+    near = history[-2 * _RAIL_REACH // _RAIL_STEP :]
+    height = near - np.sort(history)[len(history) // 2]
+    size, qrs = np.abs(height), swing(normal.wave if normal else near / 3)
+    extreme = (height > 0.97 * height.max()) | (height < 0.97 * height.min())
+    flat = np.abs(np.diff(near, prepend=np.inf)) < _RAIL_FLICKER * size
+    railed = extreme & flat & (size > 0.8 * qrs)
+    return bool(np.convolve(railed, np.ones(_RAIL_POINTS)).max() == _RAIL_POINTS)
 
 
 def _dies_within(lead: Lead, r_sample: int, span_s: float) -> bool:
@@ -119,8 +134,11 @@ def _is_edge_of_dead_input(lead: Lead, aligned: AlignedDetection, swing_mv: floa
     return bool(step_mv > 0.5 * swing_mv and min(swing(before), swing(after)) < 0.02 * step_mv)
 
 
-def _is_baseline_noise(lead: Lead, aligned: AlignedDetection, swing_mv: float) -> bool:
-    if swing_mv >= _FAINT_MV:
+def _is_baseline_noise(
+    lead: Lead, aligned: AlignedDetection, swing_mv: float, normal: Template | None
+) -> bool:
+    faint = _FAINT_MV if lead.calibrated else _FAINT_OF_NORMAL * swing(normal.wave) if normal else 0
+    if swing_mv >= faint:
         return False
     detection = aligned.detection
     around = lead.envelope.between(detection.r_sample - FS_HZ, detection.r_sample + FS_HZ // 2)

@@ -13,6 +13,7 @@ BREATH_HZ = 0.24
 
 _CLASSES = {"N": "N", "S": "S", "V": "V", "W": "V", "R": "V", "-": ""}
 _R_ON_T_COUPLING_S = 0.31
+_SVT_RR_S = 0.4
 _SINUS_SETTLING = 0.35  # the share of the way to a new rate that the sinus node goes each beat
 
 
@@ -22,6 +23,7 @@ class Segment:
 
     Their letters: `N` a normal beat, `S` a premature atrial beat, `V` and `W` ventricular beats
     of two shapes, `R` a `V` that falls on the T wave, and `-` a P wave that is not conducted.
+    The pattern `S` alone is a supraventricular tachycardia.
     """
 
     seconds: float
@@ -30,7 +32,7 @@ class Segment:
     opening: str = ""
     ventricular_bpm: float = 150  # the rate within a run of ventricular beats
     rhythm: Literal["sinus", "af", "vf", "asystole"] = "sinus"
-    artefact: Literal["", "noise", "hum", "lead_off", "signal_lost"] = ""
+    artefact: Literal["", "noise", "hum", "lead_off", "signal_lost", "no_contact"] = ""
 
     def __post_init__(self) -> None:
         if not (self.seconds > 0 and self.rate_bpm > 0 and self.ventricular_bpm > 0):
@@ -93,7 +95,7 @@ class _Heart:
         if letter in "N-":
             return self._sinus_due_s
         if letter == "S":
-            return self._last_s + 0.68 * self._sinus_rr_s
+            return self._last_s + (_SVT_RR_S if segment.pattern == "S" else 0.68 * self._sinus_rr_s)
         if letter == "R":
             return self._last_s + _R_ON_T_COUPLING_S
         sway = 1 + 0.015 * math.sin(2.3 * self._last_s)

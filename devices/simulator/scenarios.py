@@ -67,11 +67,21 @@ SCENARIOS: dict[str, Scenario] = {
     "pause": _episode("Pause", Segment(8, opening="--")),
     "missed_beat": _episode("Missed beat", Segment(6, opening="-")),
     "af": _episode("Atrial fibrillation", Segment(120, 96, rhythm="af")),
+    "svt": _episode("Supraventricular tachycardia", Segment(15, pattern="S")),
     "hr_low": _episode("Heart rate low", Segment(35, 44), sinus_bpm=62),
     "hr_high": _episode("Heart rate high", Segment(30, 136), sinus_bpm=88),
     "extreme_brady": _episode("Extreme bradycardia", Segment(40, 32), sinus_bpm=56),
     "extreme_tachy": _episode("Extreme tachycardia", Segment(30, 178), sinus_bpm=96),
     "noise": _episode("Noisy signal", Segment(20, artefact="noise")),
     "lead_off": _episode("Lead off", Segment(10, artefact="lead_off")),
+    "no_ecg": Scenario(
+        "No heartbeat found",
+        (
+            Segment(14),
+            Segment(3, artefact="lead_off"),
+            Segment(16, artefact="no_contact"),
+            Segment(15),
+        ),
+    ),
     "signal_lost": _episode("Signal lost", Segment(10, artefact="signal_lost")),
 }

@@ -89,7 +89,10 @@ class Simulator(Source):
                 times_s = np.arange(first, min(first + step, end)) / fs_hz
                 samples = noise.normal(0, _NOISE_MV, (len(times_s), len(waves.LEADS)))
                 _add_baseline(samples, times_s)
-                _add_beats(samples, times_s, beats)
+                if segment.artefact == "no_contact":
+                    samples += waves.hum_mv(times_s, np.random.default_rng((self._seed, number)))
+                else:
+                    _add_beats(samples, times_s, beats)
                 for index, name in enumerate(_OVERLAYS):
                     if name in (segment.rhythm, segment.artefact):
                         rng = np.random.default_rng((self._seed, number, index))

@@ -17,6 +17,8 @@ RULES: tuple[type[Rule], ...] = (
     silence.Asystole,
     silence.Pause,
     atrial.AtrialFibrillation,
+    technical.NoEcg,
+    atrial.SupraventricularTachycardia,
     silence.MissedBeat,
     rate.HeartRateLow,
     rate.HeartRateHigh,

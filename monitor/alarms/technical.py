@@ -6,10 +6,13 @@ from devices.source import Gap
 from dsp.units import FS_HZ
 from monitor.alarms.rule import Rule
 from monitor.analysis.beats import FoundBeat
+from monitor.analysis.search import Cause
 from monitor.events import Quality
 
 _FAULTS = tuple(Gap)
 _RECOVERY_BEATS = 3
+_NO_ECG_S = 9.0
+_NO_ECG_IN_NOISE_S = 30.0  # `noise` is raised already, and most movement is over by then
 _NOISE_DELAY_S = 2.0
 _NOISE_END_DELAY_S = 4.0
 _WINDOW_S = 3.0  # about how long noise has lasted when it is first judged so
@@ -34,6 +37,22 @@ class LeadFault(Rule):
             alarms.hold(fault.value, start_s, detail=detail)
 
 
+class NoEcg(Rule):
+    """The input is live but shows no heartbeat, and nothing more is known of why."""
+
+    def on_tick(self) -> None:
+        search = self.lead.search
+        since_s = search.since / FS_HZ
+        delay_s = (
+            _NO_ECG_IN_NOISE_S if search.cause is Cause.NOISE and search.learned else _NO_ECG_S
+        )
+        explained = any(name in self.alarms for name in ("asystole", "vf", "vt"))
+        if not search.searching or self.lead.trust.dead or explained:
+            self.alarms.release("no_ecg")
+        elif self.alarms.now_s - since_s >= delay_s:
+            self.alarms.hold("no_ecg", since_s, detail="check the person and the electrodes")
+
+
 class Noise(Rule):
     """No lead is clean enough to analyse."""
 
@@ -42,7 +61,7 @@ class Noise(Rule):
 
     def on_tick(self) -> None:
         now_s = self.alarms.now_s
-        if self.lead.trust.noisy:
+        if self.lead.trust.noisy and self.lead.search.cause in (None, Cause.NOISE):
             self._last_s = now_s
             if self._since_s is None:
                 self._since_s = now_s

@@ -2,24 +2,35 @@
 
 from __future__ import annotations
 
+from dsp.units import FS_HZ
 from monitor.alarms.active import ActiveAlarms
 from monitor.analysis.patient import Patient
+from monitor.analysis.search import Cause
 from monitor.events import Quality, Vitals
 
-_HIDE_PVC_RATE = ("asystole", "vf", "vt", "ventricular_rhythm")
+_LETHAL = ("asystole", "vf", "vt")
+_HIDE_PVC_RATE = (*_LETHAL, "ventricular_rhythm")
+_USUAL_SEARCH = 6 * FS_HZ
 
 
 def vitals_of(patient: Patient, alarms: ActiveAlarms) -> Vitals:
     lead = patient.lead
     quality, dead = lead.trust.quality, lead.trust.dead
+    if quality == Quality.SIGNAL_LOST:
+        quality = Quality(patient.gap)
+    searching = lead.search.searching and not dead and not any(n in alarms for n in _LETHAL)
+    if searching and patient.now - lead.search.since > _USUAL_SEARCH:
+        quality = Quality.NOISY if lead.search.cause is Cause.NOISE else Quality.NO_ECG
     bpm = patient.heart_rate.bpm if lead.analysable else None
-    countless = dead or any(name in alarms for name in _HIDE_PVC_RATE)
+    countless = dead or searching or any(name in alarms for name in _HIDE_PVC_RATE)
     return Vitals(
         time_s=patient.now_s,
         heart_rate_bpm=0.0 if "asystole" in alarms else bpm,
         pvc_per_min=None if countless else len(patient.pvc_times_s),
-        quality=Quality(patient.gap) if quality == Quality.SIGNAL_LOST else quality,
-        analysing=lead.analysable,
+        quality=quality,
+        analysing=lead.analysable or "asystole" in alarms,
         learning=lead.classifier.learning and not dead,
+        searching=searching,
+        trust=0.0 if searching else round(lead.trust.level, 2),
         lead=patient.lead_column,
     )

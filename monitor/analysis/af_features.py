@@ -23,6 +23,7 @@ AF_FEATURES = (
         for measure in ("near_1", "near_2", "near_3", "usual_2", "usual_3", "shared", "rest")
     ),
     *("mean_early", "early_share", "skipped_beats", "normal_distance", "mean_false"),
+    *("intervals", "smoothness", "largest_change"),
 )
 
 _QRS = geometry.detrended(-101, 134)
@@ -47,6 +48,7 @@ def describe_af(window: Sequence[Interval]) -> Floats:
     waves = np.array([beats[index].wave for index in intervals.argsort()[size // 2 :].tolist()])
     qrs = waves.dot(_QRS)
     qrs_energy = sorted(np.vecdot(qrs, qrs).tolist())[size // 4] + geometry.TINY
+    steps = np.diff(intervals)
     early = [beat.chances.early for beat in beats]
     return np.array(
         (
@@ -57,6 +59,10 @@ def describe_af(window: Sequence[Interval]) -> Floats:
             math.log((window[-1].beat_number - window[0].beat_number + 1) / size),
             math.log(sorted(beat.normal_distance for beat in beats)[size // 2] + 0.003),
             sum(beat.chances.false for beat in beats) / size,
+            math.log(size),
+            # Breathing moves the intervals smoothly, and ectopy by a few large steps.
+            math.log((np.abs(np.diff(steps)).mean() + 0.005) / (intervals.std() + 0.005)),
+            math.log(np.abs(steps).max() / (np.median(np.abs(steps)) + 0.01) + 0.1),
         )
     )
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from classifiers.adaptive.classifier import JudgedDetection
-from classifiers.adaptive.surroundings import LONG_WAIT
+from classifiers.adaptive.context import LONGEST_WAIT
 from devices.source import Gap, SourceInfo
 from dsp.ring import RingBuffer
 from dsp.units import FS_HZ, Floats, quantise
@@ -88,13 +88,14 @@ class Analyser:
         if end > self._time.first:
             self.patient.judge_rhythm()
             self._listener.on_tick()
-        padding = LONG_WAIT + round(NEXT_RR_TIMEOUT_S * FS_HZ)
+        padding = LONGEST_WAIT + round(NEXT_RR_TIMEOUT_S * FS_HZ)
         self.leads.end(self._time.samples_for(padding))
-        for detection in self.leads.advance(end + LONG_WAIT):
+        for detection in self.leads.advance(end + LONGEST_WAIT):
             if detection.r_sample < end - 2:
                 self._take(detection)
         self._release(end + padding)
         self.labels.release_compared(end + padding)
+        self.patient.atria.conclude()
         self._listener.on_end()
 
     def _filter(self) -> None:

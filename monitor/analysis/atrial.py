@@ -11,12 +11,14 @@ from dsp.units import FS_HZ, Floats
 from monitor.analysis.af_features import Interval, describe_af
 from monitor.analysis.beats import FoundBeat
 
-_WINDOW_BEATS = 32
+_WINDOW_BEATS, _FEWEST_BEATS = 32, 12
 _JUDGE_EVERY = 4
 _STALE_S = 10.0
 _STEADY = 0.02  # when most intervals change by less, no network need be asked
 # Logarithms of odds, chosen by cross-validation by patient.
 _MOST_EVIDENCE, _CONVINCING = 3.0, 10.0
+# At the start there is no earlier rhythm to outweigh, and a recording may last only 30 s.
+_FIRST_INTERVALS, _CONVINCING_AT_FIRST, _CONVINCING_AT_END = 44, 6.0, 2.0
 _LEAST_CHANCE = 1 / (1 + math.exp(_MOST_EVIDENCE))
 
 
@@ -44,8 +46,9 @@ class AtrialRhythm:
         if conducted and self._after_conducted and beat.rr_s is not None:
             self._window.append(Interval(math.log(beat.rr_s), self._beats, beat.detection))
             self._intervals += 1
-            if len(self._window) == _WINDOW_BEATS and self._intervals % _JUDGE_EVERY == 0:
-                self._weigh()
+            if len(self._window) >= _FEWEST_BEATS and self._intervals % _JUDGE_EVERY == 0:
+                at_first = self._is_early and not self.fibrillating
+                self._weigh(_CONVINCING_AT_FIRST if at_first else _CONVINCING)
         self._after_conducted = conducted
 
     def expire(self, now_s: float) -> None:
@@ -54,18 +57,28 @@ class AtrialRhythm:
             self._evidence = 0.0
             self.fibrillating, self.changed_s = False, self._last_beat_s
 
-    def _weigh(self) -> None:
+    def conclude(self) -> None:
+        """The signal is over. If it was short, go by what little there is."""
+        if not self.fibrillating and len(self._window) >= _FEWEST_BEATS and self._is_early:
+            self._weigh(_CONVINCING_AT_END)
+
+    @property
+    def _is_early(self) -> bool:
+        return self._intervals <= _FIRST_INTERVALS
+
+    def _weigh(self, convincing: float) -> None:
         window = list(self._window)
-        middle_s = window[_WINDOW_BEATS // 2].beat.r_sample / FS_HZ
+        middle_s = window[len(window) // 2].beat.r_sample / FS_HZ
         changes = sum([abs(b.log_rr - a.log_rr) > _STEADY for a, b in pairwise(window)])
         chance = 0.0
-        if changes > _WINDOW_BEATS / 2:
+        if changes > len(window) / 2:
             chance = self._judge.atrial_fibrillation(describe_af(window), middle_s)
         chance = min(max(chance, _LEAST_CHANCE), 1 - _LEAST_CHANCE)
         log_odds = math.log(chance / (1 - chance))
         if not self._evidence:
-            self._evidence_since_s = middle_s
+            first = self._intervals == _FEWEST_BEATS
+            self._evidence_since_s = window[0].beat.r_sample / FS_HZ if first else middle_s
         self._evidence = max(0.0, self._evidence + (-log_odds if self.fibrillating else log_odds))
-        if self._evidence > _CONVINCING:
+        if self._evidence > convincing:
             self._evidence = 0.0
             self.fibrillating, self.changed_s = not self.fibrillating, self._evidence_since_s

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 from classifiers.adaptive.classifier import AdaptiveClassifier, JudgedDetection
+from classifiers.adaptive.templates import Template
 from dsp.lead import Lead
 from dsp.pan_tompkins import LATENCY
 from dsp.qrs_energy import QrsEnergy
@@ -38,6 +40,7 @@ class LeadBeats:
         self._envelope, self._classifier = signal.envelope, classifier
         self.detections: deque[JudgedDetection] = deque(maxlen=200)
         self.silent_since = signal.start
+        self.counted_from: float = math.inf  # those before were found while there was no heartbeat
 
     def add(self, detection: JudgedDetection) -> None:
         self.detections.append(detection)
@@ -45,18 +48,16 @@ class LeadBeats:
             self.silent_since = max(self.silent_since, detection.r_sample)
 
     @property
-    def knows_normal(self) -> bool:
-        return self._classifier.normal(_KNOWN_AFTER) is not None
+    def normal(self) -> Template | None:
+        return self._classifier.normal(_KNOWN_AFTER)
 
     @property
     def qrs_height(self) -> float:
-        normal = self._classifier.normal(_KNOWN_AFTER)
-        return normal.height if normal else _USUAL_QRS_HEIGHT
+        return normal.height if (normal := self.normal) else _USUAL_QRS_HEIGHT
 
     @property
     def qrs_mv(self) -> float:
-        normal = self._classifier.normal(_KNOWN_AFTER)
-        return swing(normal.wave) if normal else USUAL_QRS_MV
+        return swing(normal.wave) if (normal := self.normal) else USUAL_QRS_MV
 
     @property
     def usual_rr_s(self) -> float:
@@ -89,10 +90,13 @@ class LeadBeats:
         return recent[::-1]
 
     def since(self, start: int) -> list[JudgedDetection]:
-        return [detection for detection in self.detections_since(start) if detection.is_beat]
+        return [detection for detection in self.detections_since(start) if self._counts(detection)]
 
     def newest_first(self) -> Iterator[JudgedDetection]:
-        return (detection for detection in reversed(self.detections) if detection.is_beat)
+        return filter(self._counts, reversed(self.detections))
+
+    def _counts(self, detection: JudgedDetection) -> bool:
+        return detection.is_beat and detection.r_sample >= self.counted_from
 
     def go_on_normally(self, start: int, stop: int) -> bool:
         """Tell whether the patient's normal beats keep their usual pace through a stretch."""

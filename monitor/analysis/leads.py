@@ -19,6 +19,7 @@ from monitor.analysis.shapes import Shape, shapes_of
 from monitor.analysis.source_time import SourceTime
 
 _CATCH_UP = 30 * FS_HZ  # of the past, for a woken lead to learn its beats from
+_FIRST_SEARCH = 5 * FS_HZ  # that the first lead gets to find a heartbeat alone
 _STAY_AWAKE = 20 * FS_HZ
 _RETURN_AFTER = 8 * FS_HZ
 _SUSPICIOUS_SILENCE = to_samples(1.9)
@@ -26,13 +27,15 @@ _SAME_BEAT, _NEXT_BEAT = to_samples(0.16), to_samples(0.25)
 
 
 class Leads:
-    """The second lead costs nothing while it sleeps: its samples only wait in a buffer."""
+    """The second always helps to label the first's beats. Only when woken does it find its own."""
 
     def __init__(
         self, info: SourceInfo, columns: tuple[int, ...], time: SourceTime, models: Models
     ) -> None:
         self._info, self.columns, self._time, self._models = info, columns, time, models
-        self.first = self.active = LeadAnalysis(info.fs_hz, time.start, info.calibrated, models)
+        self.first = self.active = LeadAnalysis(
+            info.fs_hz, time.start, info.calibrated, models, paired=len(columns) > 1
+        )
         self._second: LeadAnalysis | None = None
         self._waiting = RingBuffer(time.samples_for(_CATCH_UP + FS_HZ), time.start)
         self._needed_at = 0
@@ -78,11 +81,11 @@ class Leads:
             lead.next_check = sys.maxsize
 
     def push(self, steps: Floats) -> None:
-        self.first.push(steps[:, 0])
+        self.first.push(steps)
         if len(self.columns) > 1:
             self._waiting.extend(steps[:, 1])
             if self._second:
-                self._second.push(steps[:, 1])
+                self._second.push(steps[:, 1:])
 
     def advance(self, now: int) -> Iterator[JudgedDetection]:
         """Yield the beats of the analysed lead that are known by `now`."""
@@ -104,7 +107,7 @@ class Leads:
             self._second = LeadAnalysis(
                 self._info.fs_hz, start, self._info.calibrated, self._models
             )
-            self._second.push(np.array(self._waiting.between(start, self._waiting.end)))
+            self._second.push(np.array(self._waiting.between(start, self._waiting.end))[:, None])
         return self._catch_up(now)
 
     def _catch_up(self, now: int) -> LeadAnalysis | None:
@@ -117,7 +120,10 @@ class Leads:
         """Hand the analysis to whichever lead can do it, preferring the first."""
         active = self.active
         fibrillating = active.fibrillating
-        failing = not active.analysable or active.beats.silence(now) > _SUSPICIOUS_SILENCE
+        if active.search.searching and now - active.search.since < _FIRST_SEARCH:
+            failing = active.trust.dead
+        else:
+            failing = not active.analysable or active.beats.silence(now) > _SUSPICIOUS_SILENCE
         if not (failing or fibrillating) and active is self.first:
             if self._catch_up(now) and now - self._needed_at > _STAY_AWAKE:
                 self._second = None
@@ -138,7 +144,7 @@ class Leads:
             return False
         if other.fibrillating:
             return True
-        if self.active.trust.noisy:
+        if not self.active.analysable:
             return now - other.good_since >= 3 * FS_HZ
         unseen = other.beats.since(self.active.beats.silent_since + _NEXT_BEAT)
         return any(_is_certain(beat) for beat in unseen)

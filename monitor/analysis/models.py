@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 from classifiers import registry
-from classifiers.adaptive import classifier as adaptive
+from classifiers.adaptive import judge as adaptive
 from classifiers.base import WindowClassifier
 from classifiers.modelfile import PRETRAINED_DIR, Model, ModelError, load_model
 from classifiers.network import Network
@@ -19,7 +19,7 @@ from monitor.analysis.waveform import WAVEFORM_FEATURES, Waveform, WaveformJudge
 
 RHYTHM_METHOD = "rhythm"
 CLASSIFIER_NAMES = (adaptive.METHOD, *registry.PUBLISHED)
-_FIRST_AF_FEATURES = 14  # what a model that states no count was trained on
+_FIRST_FEATURES = 69, 14  # of the waveform and of AF, for a model that states no count
 _FROM_NEWER_RELEASE = "this rhythm model is from a newer release; upgrade bedside"
 
 
@@ -29,14 +29,16 @@ class RhythmJudge(WaveformJudge, AtrialJudge, Protocol):
 
 class NetworkRhythmJudge:
     def __init__(self, model: Model) -> None:
-        self._ventricular = Network(model, "ventricular", len(WAVEFORM_FEATURES), 3)
-        self._noise = Network(model, "noise", len(WAVEFORM_FEATURES), 2)
-        self._af_features = int(model.parameters.get("af_features", _FIRST_AF_FEATURES))
-        if self._af_features > len(AF_FEATURES):
+        self._waveform_features = model.parameters.get("waveform_features", _FIRST_FEATURES[0])
+        self._af_features = model.parameters.get("af_features", _FIRST_FEATURES[1])
+        if self._af_features > len(AF_FEATURES) or self._waveform_features > len(WAVEFORM_FEATURES):
             raise ModelError(_FROM_NEWER_RELEASE)
+        self._ventricular = Network(model, "ventricular", self._waveform_features, 3)
+        self._noise = Network(model, "noise", self._waveform_features, 2)
         self._af = Network(model, "af", self._af_features, 2)
 
     def waveform(self, features: Floats, now: int) -> Waveform:
+        features = features[: self._waveform_features]
         _, tachycardia, fibrillation = self._ventricular.predict(features)
         return Waveform(tachycardia, fibrillation, self._noise.predict(features)[1])
 

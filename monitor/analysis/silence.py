@@ -26,7 +26,7 @@ def silent_since_s(leads: Leads, now: int, at_least_s: float) -> float | None:
 
 def _is_silent(lead: LeadAnalysis, now: int, at_least_s: float) -> bool:
     start, stop = lead.beats.silent_since, lead.beats.settled(now)
-    if stop - start < at_least_s * FS_HZ or lead.trust.dead:
+    if stop - start < at_least_s * FS_HZ or lead.trust.dead or not lead.search.learned:
         return False
     look = max(start, stop - round(at_least_s * FS_HZ))
     if stop - start - lead.signal.missing_s(look, stop) * FS_HZ < at_least_s * FS_HZ:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from classifiers.adaptive.classifier import JudgedDetection
 from dsp import quality
 from dsp.lead import Lead
 from dsp.units import FS_HZ
@@ -12,6 +13,11 @@ from monitor.events import Quality
 
 _UNEXPLAINED_AFTER = 4 * FS_HZ  # with neither beats nor a quiet baseline
 _CLIPPED_SHARE = 0.03
+_DOUBT_MEMORY = 8  # detections
+_REJECTED_DOUBT, _NEW_SHAPE_DOUBT = 0.4, 0.25
+_MOVING, _STILL = 0.6, 0.75  # the level below which movement is reported, and above which it ends
+_SMALL_MV = 0.15
+_SMALL_AGAINST_ROUGHNESS = 12.0
 
 
 class Trust:
@@ -24,6 +30,24 @@ class Trust:
         self._noise = 0.0
         self.recent_noise = 0.0  # the same, remembered for longer: artefact comes in spells
         self._railed = False
+        self._doubt = self._roughness_mv = 0.0
+
+    @property
+    def level(self) -> float:
+        """From 0 to 1: it falls with noise, and with the classifier's own doubts."""
+        if self.dead or self.noisy:
+            return 0.0
+        return max(0.0, 1 - 1.5 * self._doubt) * (1 - self._noise)
+
+    def add(self, detection: JudgedDetection) -> None:
+        doubt = 1 - max(detection.chances)
+        if detection.template is None:
+            doubt = max(
+                doubt, _REJECTED_DOUBT * min(1, detection.proposal.height / self._beats.qrs_height)
+            )
+        elif detection.template.count == 1:
+            doubt = max(doubt, _NEW_SHAPE_DOUBT)
+        self._doubt += (doubt - self._doubt) / _DOUBT_MEMORY
 
     @property
     def dead(self) -> bool:
@@ -41,7 +65,11 @@ class Trust:
         """Look whether the input is missing or off, which leaves nothing to grade."""
         if quality.is_missing(self._signal, now):
             self.quality = Quality.SIGNAL_LOST
-        elif quality.is_flat(self._signal, now) or self._is_railed(now):
+        elif (
+            quality.is_flat(self._signal, now)
+            or quality.is_saturated_by_hum(self._signal, now)
+            or self._is_railed(now)
+        ):
             self.quality = Quality.LEAD_OFF
         else:
             return False
@@ -52,14 +80,32 @@ class Trust:
         """Grade a live input, whose waveform is too noisy with the probability `noise`."""
         self._noise += (noise - self._noise) / 2
         self.recent_noise += (noise - self.recent_noise) / 6
+        hum_mv = quality.hum_mv(self._signal, now)
+        if now - self._beats.silent_since < 2 * FS_HZ:
+            self._baseline.note_hum(hum_mv)
         if not fibrillating and self._is_noisy(now):
             self.quality = Quality.NOISY
         elif quality.clipped_share(self._signal, now) > _CLIPPED_SHARE:
             self.quality = Quality.CLIPPING
-        elif quality.hum_mv(self._signal, now) > self._beats.qrs_height:
+        elif hum_mv > self._beats.qrs_height:
             self.quality = Quality.HUM
+        elif self._is_small(now):
+            self.quality = Quality.SMALL
+        elif not fibrillating and self.level < (
+            _STILL if self.quality == Quality.MOVEMENT else _MOVING
+        ):
+            self.quality = Quality.MOVEMENT
         else:
             self.quality = Quality.GOOD
+
+    def _is_small(self, now: int) -> bool:
+        """In millivolts or, where those are not known, against the converter's own noise."""
+        if not self._beats.normal:
+            return False
+        if self._signal.calibrated:
+            return self._beats.qrs_mv < _SMALL_MV
+        self._roughness_mv += (quality.roughness_mv(self._signal, now) - self._roughness_mv) / 8
+        return self._beats.qrs_mv < _SMALL_AGAINST_ROUGHNESS * self._roughness_mv
 
     def _is_noisy(self, now: int) -> bool:
         if self._noise > self._thresholds.noisy / (2 if self.noisy else 1):

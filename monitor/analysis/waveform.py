@@ -9,19 +9,26 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from classifiers.adaptive import likeness
 from classifiers.adaptive.classifier import JudgedDetection
-from dsp import fibrillation
+from classifiers.adaptive.geometry import TEMPLATE_BEFORE
+from dsp import fibrillation, quality
 from dsp.lead import Lead
-from dsp.units import FS_HZ, Floats
+from dsp.qrs_energy import QrsEnergy
+from dsp.units import FS_HZ, Floats, swing
 from monitor.analysis.beats import NORMAL_DISTANCE, LeadBeats
 from monitor.analysis.thresholds import Thresholds
 
+# New features go at the end: an older model takes as many as it was trained on.
 WAVEFORM_FEATURES = (
     *fibrillation.MEASURES,
     *("beats", "rejected", "normal_beats", "mean_v", "mean_false", "known_shapes"),
     *("median_rr", "regular_share"),
+    *("knows_normal", "worst_march", "usual_march", "best_march", "march_size", "march_pace"),
+    *("like_normal", "flat_share"),
 )
 _VF_FADING, _VF_OVER = 0.3, 0.01
+_HUM_SETTLES = 5 * FS_HZ
 _FAMILIAR_AFTER = 12  # beats of a shape
 
 
@@ -67,8 +74,39 @@ class WaveformWatch:
         height = self._beats.qrs_height
         if _are_familiar(recent) or fibrillation.has_quiet_baseline(self._signal, now, height):
             return ORGANISED
+        if self._is_new_hum(now):
+            return ORGANISED
         measures = fibrillation.measure_waveform(self._signal, now, height)
-        return self._judge.waveform(np.append(measures, _describe_beats(recent)), now)
+        beats = (*_describe_beats(recent), *self._describe_march(now))
+        return self._judge.waveform(np.append(measures, beats), now)
+
+    def _is_new_hum(self, now: int) -> bool:
+        """Until the filter has caught up with it, a folded harmonic looks like flutter."""
+        hum_mv, stop = quality.hum_mv(self._signal, now), now - QrsEnergy.SMOOTH_DELAY
+        return (
+            quality.hum_mv(self._signal, now - _HUM_SETTLES) < hum_mv / 2
+            and swing(self._signal.smooth.between(stop - 2 * FS_HZ, stop)) < hum_mv
+        )
+
+    def _describe_march(self, now: int) -> tuple[float, ...]:
+        """Whether the normal QRS can be made out in each of its usual intervals, through all."""
+        start, stop = now - fibrillation.WINDOW, now - likeness.REACH - QrsEnergy.SMOOTH_DELAY
+        flat_share = float(np.mean(self._signal.unchanged_between(start, now) > 0.05))
+        if not (normal := self._beats.normal):
+            return (0.0,) * 7 + (flat_share,)
+        trace = likeness.trace(self._signal.smooth, start, stop, normal.wave, TEMPLATE_BEFORE)
+        usual = min(max(self._beats.usual_rr_s, 0.4), 1.5) * FS_HZ
+        fits = [trace.best(start, start + 1.15 * usual)]
+        while (last := fits[-1]) and last[0] + 1.25 * usual < stop:
+            fits.append(trace.best(last[0] + 0.7 * usual, last[0] + 1.25 * usual))
+        places, likenesses, sizes = zip(*filter(None, fits), strict=True)
+        ranked = sorted(likenesses)
+        return (
+            *(1.0, ranked[0], ranked[len(ranked) // 2], ranked[-1]),
+            min(max(sorted(sizes)[len(sizes) // 2], 0.0), 3.0),
+            float(np.abs(np.diff(places) / usual - 1).mean()) if len(places) > 1 else 0.3,
+            *(float(np.mean(trace.likeness > 0.4)), flat_share),
+        )
 
     def follow(self, waveform: Waveform, now: int, *, after_noise: bool) -> None:
         self._latest.append(waveform)

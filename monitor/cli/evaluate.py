@@ -6,12 +6,12 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from classifiers.adaptive.classifier import METHOD
+from classifiers.adaptive.judge import METHOD
 from monitor.cli import options
 from monitor.errors import UserError
 from monitor.study import databases, reports
 from monitor.study.parallel import run_all
-from monitor.study.scoring import alarm_signals, alarm_stress, alarm_study, beat_study
+from monitor.study.scoring import alarm_signals, alarm_stress, alarm_study, beat_study, home_study
 from monitor.study.scoring.held_out import ModelChoice
 
 _ALARM_STUDIES: dict[str, alarm_study.Study] = {
@@ -21,6 +21,10 @@ _ALARM_STUDIES: dict[str, alarm_study.Study] = {
     "noise": alarm_study.noise_stress,
     "af": alarm_study.atrial_fibrillation,
     "stress": alarm_stress.stress,
+    "handheld": home_study.handheld,
+    "twelve-lead": home_study.twelve_lead,
+    "hobby-board": home_study.hobby_board,
+    "trust": home_study.trust,
     "waveforms": alarm_signals.waveforms,
 }
 

@@ -6,7 +6,7 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-from classifiers.adaptive.classifier import METHOD as ADAPTIVE
+from classifiers.adaptive.judge import METHOD as ADAPTIVE
 from classifiers.modelfile import PRETRAINED_DIR, Model, save_model
 from monitor.analysis.models import CLASSIFIER_NAMES
 from monitor.cli import options
@@ -76,12 +76,10 @@ def _train(
 
     common = {"seed": args.seed, "jobs": args.jobs}
     if ADAPTIVE in methods:
-        results = [train.train_adaptive(records, folds=bool(args.folds) or not records, **common)]
-        yield results[0].model
-        if not records:
-            rhythm = train.train_rhythm(results[0], **common)
-            results.append(train.tune_rhythm(results[0], rhythm, **common))
-            yield results[1].model
+        training = train.Training(records, **common)
+        training.gather()
+        results = [training.beat_models(), *([] if records else [training.rhythm_models()])]
+        yield from (result.model for result in results)
         for result in results if args.folds else ():
             for fold, model in enumerate(result.folds):
                 save_model(model, fold_path(args.folds, model.method, fold))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -53,6 +54,20 @@ def icu_alarms() -> dict[Path, tuple[str, bool]]:
     folder = database_dir("icu-alarms")
     rows = [line.split(",") for line in (folder / "ALARMS").read_text(encoding="ascii").split()]
     return {folder / name: (alarm, verdict == "1") for name, alarm, verdict in rows}
+
+
+def handheld() -> dict[Path, str]:
+    """Each handheld recording's verdict: N normal, A AF, O another rhythm, ~ too noisy."""
+    folder = database_dir("handheld")
+    rows = csv.reader((folder / "REFERENCE.csv").read_text(encoding="ascii").splitlines())
+    return {folder / name: verdict for name, verdict in rows}
+
+
+def twelve_lead() -> dict[Path, tuple[str, tuple[str, ...]]]:
+    """Each twelve-lead strip's group and diagnoses."""
+    folder = database_dir("twelve-lead")
+    rows = csv.DictReader((folder / "labels.csv").read_text(encoding="ascii").splitlines())
+    return {folder / r["record"]: (r["group"], tuple(r["diagnoses"].split(";"))) for r in rows}
 
 
 def annotated_records(names: Iterable[str]) -> list[Path]:

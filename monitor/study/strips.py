@@ -113,3 +113,11 @@ def load_strip(record: Path, *, annotated: bool = True, lead: str | None = None)
         beat_classes=np.array([_TRAINING_CLASS[marks.symbols[index]] for index in beats], "U1"),
         spans=rhythm_spans(marks),
     )
+
+
+def load_all_leads(record: Path) -> Strip:
+    """Every signal of a WFDB record, where `load_strip` gives the monitor's two."""
+    import wfdb
+
+    samples, fields = wfdb.rdsamp(str(record))
+    return Strip(samples, float(fields["fs"]))

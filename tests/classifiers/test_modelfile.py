@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from classifiers.adaptive.classifier import NetworkJudge
+from classifiers.adaptive.judge import NetworkJudge
 from classifiers.modelfile import PRETRAINED_DIR, Model, ModelError, load_model, save_model
 from monitor.study.databases import DS2
 

@@ -125,12 +125,13 @@ class Faulty:
 
     def __init__(self, judge):
         self.normality, self._judge, self._asked = judge.normality, judge, 0
+        self.looks_ahead, self.uses_two_leads = judge.looks_ahead, judge.uses_two_leads
 
-    def probabilities(self, features, r_sample):
+    def chances(self, *question):
         self._asked += 1
         if self._asked == 20:
             raise ZeroDivisionError("broken")
-        return self._judge.probabilities(features, r_sample)
+        return self._judge.chances(*question)
 
 
 def test_a_classifier_that_throws_raises_an_alarm_and_analysis_restarts(simulate, analyse):

@@ -7,10 +7,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import signal
 
 from dsp.units import FS_HZ, Floats
 from monitor.study.strips import Span, Strip
+from monitor.study.training import faults
+
+Noise = NDArray[np.float16]  # recorded, at 360 Hz
 
 
 def mix_leads(strip: Strip, random: np.random.Generator, widest: float = 1.2) -> Strip:
@@ -52,7 +56,7 @@ def step_gain(strip: Strip, random: np.random.Generator) -> Strip:
     return replace(strip, samples=samples)
 
 
-def _swings(samples: Floats, fs_hz: float, span_s: float) -> Floats:
+def swings(samples: Floats, fs_hz: float, span_s: float) -> Floats:
     """The largest deflection in the QRS band within each `span_s`."""
     band = signal.butter(2, (4, min(20, 0.45 * fs_hz)), "bandpass", fs=fs_hz, output="sos")
     sizes = np.abs(signal.sosfiltfilt(band, np.nan_to_num(samples)))
@@ -61,17 +65,17 @@ def _swings(samples: Floats, fs_hz: float, span_s: float) -> Floats:
 
 def add_noise(
     strip: Strip,
-    noises: Sequence[Floats],
+    noises: Sequence[Noise],
     random: np.random.Generator,
     strength: tuple[float, float],
     share: float,
 ) -> Strip:
     """Add bursts of recorded noise to `share` of a one-lead strip.
 
-    `noises` are at 360 Hz. `strength` bounds the size of the noise against that of the QRS.
+    `strength` bounds the size of the noise against that of the QRS.
     """
     clean, fs_hz = strip.samples[:, 0], strip.fs_hz
-    qrs = float(np.median(_swings(clean, fs_hz, 2.0))) + 1e-9
+    qrs = float(np.median(swings(clean, fs_hz, 2.0))) + 1e-9
     noise = np.zeros(len(clean))
     start = 0
     while start < len(clean):
@@ -80,11 +84,19 @@ def add_noise(
             burst = _burst(noises, random, length, fs_hz)
             size = math.exp(random.uniform(*np.log(strength))) * qrs
             taper = signal.windows.tukey(length, 0.6 * fs_hz / length)
-            usual = max(np.quantile(_swings(burst, fs_hz, 1.0), 0.6), np.abs(burst).max() / 40)
+            usual = max(np.quantile(swings(burst, fs_hz, 1.0), 0.6), np.abs(burst).max() / 40)
             noise[start : start + length] = burst * taper * size / usual
         start += length
-    added = _swings(noise, fs_hz, 1.0) / qrs
+    added = swings(noise, fs_hz, 1.0) / qrs
     return replace(strip, samples=(clean + noise)[:, None], added_noise=added)
+
+
+def add_faults(strip: Strip, random: np.random.Generator) -> Strip:
+    clean, fs_hz = np.nan_to_num(strip.samples[:, 0]), strip.fs_hz
+    qrs = float(np.median(swings(clean, fs_hz, 2.0))) + 1e-9
+    spoilt = faults.with_faults(strip, 1.5 * qrs, random)
+    added = swings(spoilt.samples[:, 0] - clean, fs_hz, 1.0) / qrs
+    return replace(spoilt, added_noise=added)
 
 
 def pacing_spike(random: np.random.Generator, fs_hz: float) -> Floats:
@@ -101,7 +113,7 @@ def pacing_spike(random: np.random.Generator, fs_hz: float) -> Floats:
 
 
 def _burst(
-    noises: Sequence[Floats], random: np.random.Generator, length: int, fs_hz: float
+    noises: Sequence[Noise], random: np.random.Generator, length: int, fs_hz: float
 ) -> Floats:
     kind = random.random()
     if kind < 0.07 or not noises:
@@ -121,7 +133,7 @@ def _burst(
     recorded = noises[int(random.integers(len(noises)))]
     positions = np.arange(length) * FS_HZ / fs_hz * math.exp(random.uniform(-0.3, 0.4))
     first = int(random.integers(len(recorded) - int(positions[-1]) - 2))
-    piece = recorded[first : first + int(positions[-1]) + 2]
+    piece = recorded[first : first + int(positions[-1]) + 2].astype(float)
     return np.interp(positions, np.arange(len(piece)), piece - piece.mean()) * random.choice(
         (-1, 1)
     )
@@ -134,10 +146,3 @@ def pieces(strip: Strip, random: np.random.Generator, mean_s: int) -> Iterator[S
         length_s = int(random.integers(mean_s // 3, mean_s * 5 // 3))
         yield strip.cut(start_s, start_s + length_s)
         start_s += length_s
-
-
-def varied(strip: Strip, random: np.random.Generator, mean_s: int) -> Iterator[Strip]:
-    """Pieces of a strip, each on another axis, at another pace, and some as from a cheap board."""
-    for piece in pieces(strip, random, mean_s):
-        piece = stretch(mix_leads(piece, random), random.uniform(0.85, 1.15))
-        yield filter_like_a_board(piece, random) if random.random() < 0.3 else piece

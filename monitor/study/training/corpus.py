@@ -2,13 +2,52 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from monitor.study.databases import DS1, PACED, database_dir
+import numpy as np
+from numpy.random import Generator
+from scipy import signal
+
+from dsp.units import FS_HZ
+from monitor.errors import UserError
+from monitor.study import databases
+from monitor.study.databases import DS1, PACED, database_dir, record_id
+from monitor.study.parallel import run_all
+from monitor.study.strips import Strip, load_all_leads, load_strip
+from monitor.study.training import handheld, splice, syllabus, twelve_lead
+from monitor.study.training.augment import Noise
+from monitor.study.training.lessons import Lessons
+from monitor.study.training.syllabus import Materials
+
+FOLDS = 4
+_BATCH = 40  # short recordings in one task
+_ARTEFACT_S = 1500  # of each fold's handheld recordings, to mix into others
+_TROUBLED = 0.8  # the swing of an artefact against the beats
+
+CREDIT = (
+    "Learned from databases on PhysioNet (Goldberger et al. 2000), labelled by their own "
+    "annotators: MIT-BIH Arrhythmia (Moody and Mark 2001), MIT-BIH Supraventricular Arrhythmia, "
+    "MIT-BIH Noise Stress Test, QT (Laguna et al. 1997), the training set of the PhysioNet/CinC "
+    "Challenge 2017 (Clifford et al. 2017; AliveCor), Chapman-Shaoxing (Zheng et al. 2020, CC BY "
+    "4.0) and PTB-XL (Wagner et al. 2020, CC BY 4.0). Beats in the last three are model-labelled"
+)
+RHYTHM_CREDIT = (
+    f"{CREDIT}. Also MIT-BIH Malignant Ventricular Ectopy, Creighton University Ventricular "
+    "Tachyarrhythmia, and the training set of the PhysioNet/CinC Challenge 2015 (ODC-By 1.0). "
+    "AF in the supraventricular and 2015 records is model-labelled"
+)
 
 _SVDB = """
 800 802 804 806 808 810 812 821 823 825 827 829 841 843 845 847 849 851 853 855 857 859 861 863
 865 867 869 871 873 875 877 879 881 883 885 887 889 891 893
+"""
+_QTDB = """
+sel14157 sel15814 sel16272 sel16420 sel16539 sel16786 sel17152 sel301 sel306 sel308 sele0104
+sele0107 sele0111 sele0114 sele0121 sele0124 sele0129 sele0136 sele0170 sele0210 sele0303 sele0406
+sele0411 sele0603 sele0606 sele0609 sele0704
 """
 _CUDB = """
 cu01 cu03 cu05 cu07 cu09 cu11 cu13 cu15 cu17 cu19 cu21 cu23 cu25 cu27 cu29 cu31 cu33 cu35
@@ -40,11 +79,129 @@ def _paths(database: str, names: str) -> list[Path]:
     return [database_dir(database) / name for name in names.split()]
 
 
-def beat_records() -> list[Path]:
-    """Records with a class for every beat."""
-    return _paths("mitdb", " ".join(DS1 + PACED)) + _paths("svdb", _SVDB)
+class Subject(NamedTuple):
+    """One patient's record, or a batch of short ones."""
+
+    number: int
+    fold: int
+    records: tuple[str, ...]
+    teaches_beats: bool
+    teach: Callable[[Lessons, float, Generator], None]
 
 
-def rhythm_records() -> list[Path]:
-    """Records with only their rhythms marked, or a verdict on one alarm."""
-    return _paths("cudb", _CUDB) + _paths("vfdb", _VFDB) + _paths("icu-alarms", _ICU_ALARMS)
+def _recorded_noises() -> list[Noise]:
+    # Every task gets a copy, so they are kept small.
+    em, ma, bw = (
+        list(
+            load_strip(database_dir("nstdb") / name, annotated=False).samples.T.astype(
+                np.float16, "C"
+            )
+        )
+        for name in ("em", "ma", "bw")
+    )
+    return [*em, *em, *ma, bw[0]]  # electrode motion looks most like ECG, so it is drawn most often
+
+
+def own(records: Sequence[Path]) -> list[Subject]:
+    try:
+        materials = Materials(_recorded_noises())
+    except UserError:
+        materials = Materials()
+    return [
+        Subject(
+            index,
+            index % FOLDS,
+            (record_id(record),),
+            True,
+            partial(syllabus.annotated, record, materials),
+        )
+        for index, record in enumerate(records)
+    ]
+
+
+def shipped(jobs: int) -> list[Subject]:
+    held, twelve = _marked_handheld(jobs), _marked_twelve_lead(jobs)
+    noises, alarms = _recorded_noises(), databases.icu_alarms()
+    annotated = (
+        _paths("mitdb", " ".join(DS1 + PACED)) + _paths("svdb", _SVDB) + _paths("qtdb", _QTDB)
+    )
+    fibrillating = _paths("cudb", _CUDB) + _paths("vfdb", _VFDB)
+    subjects: list[Subject] = []
+    for fold in range(FOLDS):
+        mine = slice(fold, None, FOLDS)
+        materials = _materials(noises, held[mine], twelve[mine])
+        teachers = [
+            *(([r], True, partial(syllabus.annotated, r, materials)) for r in annotated[mine]),
+            *(
+                ([r], False, partial(syllabus.fibrillating, r, materials))
+                for r in fibrillating[mine]
+            ),
+            *(
+                ([r], False, partial(syllabus.alarmed, r, alarms[r]))
+                for r in _paths("icu-alarms", _ICU_ALARMS)[mine]
+            ),
+        ]
+        for teach, shorts in (
+            (syllabus.held_in_hand, held[mine]),
+            (syllabus.twelve_leads, twelve[mine]),
+        ):
+            for batch in (
+                shorts[start : start + _BATCH] for start in range(0, len(shorts), _BATCH)
+            ):
+                records = [short.record for short in batch]
+                teachers.append((records, True, partial(_teach_batch, teach, batch, materials)))
+        for records, teaches_beats, teacher in teachers:
+            names = tuple(map(record_id, records))
+            subjects.append(Subject(len(subjects), fold, names, teaches_beats, teacher))
+    return subjects
+
+
+class _Short(NamedTuple):
+    record: Path
+    verdict: str
+    strip: Strip
+
+
+def _teach_batch(
+    teach: Callable[..., None], batch: list[_Short], materials: Materials, *rest: object
+) -> None:
+    for short in batch:
+        teach(short.strip, short.verdict, materials, *rest)
+
+
+def _mark_handheld(record: Path, verdict: str) -> _Short:
+    strip = load_strip(record, annotated=False)
+    return _Short(
+        record, verdict, (handheld.mark_beats(strip) if verdict == "N" else None) or strip
+    )
+
+
+def _marked_handheld(jobs: int) -> list[_Short]:
+    return run_all(_mark_handheld, list(databases.handheld().items()), jobs, "handheld")
+
+
+def _mark_twelve_lead(record: Path, group: str, diagnoses: tuple[str, ...]) -> _Short | None:
+    strip = twelve_lead.mark_beats(load_all_leads(record), diagnoses)
+    return _Short(record, group, strip) if strip else None
+
+
+def _marked_twelve_lead(jobs: int) -> list[_Short]:
+    # In the order of their groups, so that each fold gets its share of each.
+    tasks = sorted(
+        ((r, *label) for r, label in databases.twelve_lead().items()), key=lambda t: t[1]
+    )
+    return list(filter(None, run_all(_mark_twelve_lead, tasks, jobs, "twelve-lead")))
+
+
+def _materials(noises: list[Noise], held: list[_Short], twelve: list[_Short]) -> Materials:
+    artefacts = []
+    for strip in (short.strip for short in held if len(short.strip.beat_times_s)):
+        rest, second = handheld.artefact_of(strip), round(strip.fs_hz)
+        for piece in rest[: len(rest) // (6 * second) * 6 * second].reshape(-1, 6 * second):
+            if np.ptp(piece) > 2 * _TROUBLED:
+                piece = (piece - piece.mean()) * signal.windows.tukey(len(piece), 0.1)
+                artefacts.append(signal.resample_poly(piece / np.ptp(piece) ** 0.5, FS_HZ, second))
+    artefact = np.concatenate(artefacts)[: _ARTEFACT_S * FS_HZ].astype(np.float16)
+    pvcs = [wave for short in twelve for wave in splice.donated(short.strip, "V")]
+    blocks = [w for s in twelve if "BBB" in s.verdict for w in splice.donated(s.strip, "N")]
+    return Materials([*noises, *[artefact] * 5], pvcs, blocks)

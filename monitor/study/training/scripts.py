@@ -39,9 +39,9 @@ def _atrial_fibrillation(random: Generator, rr_s: float) -> Steps:
 
 
 def _sinus_arrhythmia(random: Generator, rr_s: float) -> Steps:
-    depth, jitter = random.uniform(0.03, 0.18), random.uniform(0.02, 0.08)
+    depth, jitter = random.uniform(0.04, 0.22), random.uniform(0.005, 0.05)
     breath_s, time_s = random.uniform(3, 9), 0.0
-    for _ in range(random.integers(35, 80)):
+    for _ in range(random.integers(20, 50)):
         swing = depth * math.sin(2 * math.pi * time_s / breath_s) + random.normal(0, jitter)
         time_s += (step_s := max(rr_s, 0.7) * math.exp(swing))
         yield step_s, "N", "N"
@@ -81,7 +81,7 @@ def _sick_sinus(random: Generator, rr_s: float) -> Steps:
 
 
 def _second_shape(random: Generator, rr_s: float) -> Steps:
-    yield from _run(random, rr_s, _log_uniform(random, 8, 80), "B", "BBB")
+    yield from _run(random, rr_s, _log_uniform(random, 3, 80), "B", "BBB")
 
 
 def _pvcs(random: Generator, rr_s: float) -> Steps:
@@ -109,10 +109,10 @@ def _ventricular_rhythm(random: Generator, rr_s: float) -> Steps:
 
 
 _EPISODES: tuple[Callable[[Generator, float], Steps], ...] = (
-    *(_ramp, _atrial_fibrillation, _standstill, _dropped_beats, _sick_sinus, _second_shape),
+    *(_ramp, _atrial_fibrillation, _standstill, _dropped_beats, _sick_sinus),
     *(_atrial_run, _pvcs, _ventricular_tachycardia) * 3,
-    *(_ventricular_rhythm,) * 2,
-    *(_sinus_arrhythmia, _aberrant_pacs),
+    *(_ventricular_rhythm, _second_shape) * 2,
+    *(_sinus_arrhythmia, _sinus_arrhythmia, _second_shape, _aberrant_pacs),
 )
 
 

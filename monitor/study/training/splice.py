@@ -6,7 +6,7 @@ The classes of these beats follow from how the rhythm was scripted, not from any
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +16,15 @@ from monitor.study.strips import Span, Strip
 from monitor.study.training.augment import pacing_spike
 from monitor.study.training.scripts import script
 
-_TIME_S = np.arange(-108, 181) / FS_HZ  # of a beat's wave, around its R peak
+TIME_S = np.arange(-108, 181) / FS_HZ  # of a beat's wave, around its R peak
 _R = 108
 _STOCK_BEATS = 80
 _QRS_END_S = 0.07
-_P_WAVE = np.clip((-0.065 - _TIME_S) / 0.03, 0, 1)
+_P_WAVE = np.clip((-0.065 - TIME_S) / 0.03, 0, 1)
 
-_ST_SEGMENT = np.clip(np.minimum((_TIME_S - 0.03) / 0.04, (0.28 - _TIME_S) / 0.12), 0, 1)
+_ST_SEGMENT = np.clip(np.minimum((TIME_S - 0.03) / 0.04, (0.28 - TIME_S) / 0.12), 0, 1)
 _CLASSES = {"S": "S", "C": "S", "V": "V"}
-_NONE = np.zeros((0, len(_TIME_S)))
+_NONE = np.zeros((0, len(TIME_S)))
 
 
 class Stock(NamedTuple):
@@ -43,38 +43,67 @@ def cut_beats(strip: Strip, random: np.random.Generator) -> Stock:
 
     def cut(chosen: Floats, start_s: float) -> Floats:
         chosen = chosen[random.integers(max(1, len(chosen) - _STOCK_BEATS)) :][:_STOCK_BEATS]
-        waves = np.interp((chosen[:, None] + _TIME_S) * strip.fs_hz, np.arange(len(lead)), lead)
-        first = int(np.searchsorted(_TIME_S, start_s))
-        ramp = np.clip((_TIME_S - start_s) / (_TIME_S[-1] - start_s), 0, 1)
+        waves = np.interp((chosen[:, None] + TIME_S) * strip.fs_hz, np.arange(len(lead)), lead)
+        first = int(np.searchsorted(TIME_S, start_s))
+        ramp = np.clip((TIME_S - start_s) / (TIME_S[-1] - start_s), 0, 1)
         opening, closing = waves[:, first : first + 8].mean(axis=1), waves[:, -8:].mean(axis=1)
         waves -= np.outer(opening, 1 - ramp) + np.outer(closing, ramp)
-        return waves * np.clip(np.minimum(_TIME_S - start_s, _TIME_S[-1] - _TIME_S) / 0.03, 0, 1)
+        return waves * np.clip(np.minimum(TIME_S - start_s, TIME_S[-1] - TIME_S) / 0.03, 0, 1)
 
-    normal = (classes == "N") & (before_s > 0.65) & (after_s > 0.65)
-    ventricular = (classes == "V") & (before_s > 0.45) & (after_s > 0.65)
+    normal = (classes == "N") & (before_s > 0.62) & (after_s > 0.55)
+    ventricular = (classes == "V") & (before_s > 0.4) & (after_s > 0.62)
     return Stock(cut(times_s[normal], -0.28), cut(times_s[ventricular], -0.13), _NONE)
 
 
-def enrich(stock: Stock, across: Stock, random: np.random.Generator) -> Stock:
-    """Borrow shapes from `across`, the same heart seen along another axis.
+def donated(strip: Strip, name: str) -> Iterator[Floats]:
+    """One beat of a class in each lead, in units of that lead's normal beat and signed like it."""
+    for column in range(strip.samples.shape[1]):
+        stock = cut_beats(strip.lead(column), np.random.default_rng(0))
+        waves = stock.ventricular if name == "V" else stock.normal
+        if len(waves) and len(stock.normal):
+            usual = stock.normal.mean(axis=0)
+            ratio = np.ptp(waves[0]) / (np.ptp(usual) + 1e-9)
+            size = min(max(ratio, 0.6), 4.0) * np.sign(usual[np.abs(usual).argmax()])
+            yield (waves[0] / (np.ptp(waves[0]) + 1e-9) * size).astype(np.float32)
 
-    Its normal beats, widened and without their P waves, stand in for PVCs where there are none.
+
+def enrich(
+    stock: Stock,
+    across: Stock,
+    pvcs: Sequence[Floats],
+    blocks: Sequence[Floats],
+    random: np.random.Generator,
+) -> Stock:
+    """Borrow shapes from other patients, and from `across`: the same heart along another axis.
+
+    Its normal beats, widened and without their P waves, can stand in for PVCs.
     Blended with the normal beat, PVCs become as subtle as some patients' are.
     """
     usual = stock.normal.mean(axis=0)
     size = np.ptp(usual) * random.uniform(0.7, 1.7)
     ventricular = stock.ventricular
-    if len(ventricular) < 3 or random.random() < 0.3:
+    if len(pvcs) and random.random() < (0.2 if len(ventricular) else 0.75):
+        ventricular = (
+            pvcs[int(random.integers(len(pvcs)))][None] * np.ptp(usual) * random.choice((-1, 1))
+        )
+    elif not len(ventricular) or random.random() < 0.1:
         widening = random.uniform(1.4, 2.2)
-        warped_s = _TIME_S - np.clip(_TIME_S * (1 - 1 / widening), -0.06, 0.05)
+        warped_s = TIME_S - np.clip(TIME_S * (1 - 1 / widening), -0.06, 0.05)
         ventricular = np.array(
-            [np.interp(warped_s, _TIME_S, w * (1 - _P_WAVE)) for w in across.normal]
+            [np.interp(warped_s, TIME_S, w * (1 - _P_WAVE)) for w in across.normal]
         )
         ventricular *= size / np.ptp(ventricular.mean(axis=0))
     elif random.random() < 0.3:
         share = random.uniform(0.4, 0.7)
         ventricular = share * ventricular + (1 - share) * usual * (1 - _P_WAVE)
     other = across.normal * (np.ptp(usual) / np.ptp(across.normal.mean(axis=0)))
+    if len(blocks) and random.random() < 0.6:
+        block = blocks[int(random.integers(len(blocks)))] * size * random.choice((-1, 1))
+        # The P wave keeps its distance from the onset of the QRS, which lies earlier in a block.
+        onset_s = -random.uniform(0.075, 0.1)
+        p_wave = np.interp(TIME_S - onset_s - 0.065, TIME_S, usual * _P_WAVE)
+        blocked = block * np.clip((TIME_S - onset_s) / 0.02 + 1, 0, 1) + p_wave
+        return Stock(stock.normal, ventricular, blocked[None])
     return Stock(stock.normal, ventricular, other * (1 - _P_WAVE) + usual * _P_WAVE)
 
 
@@ -82,16 +111,16 @@ def drawn_beats(random: np.random.Generator) -> Stock:
     """Geometric beats, like those of a test generator: a triangle or bumps, and any T wave."""
 
     def bump(centre_s: float, width_s: float) -> Floats:
-        return np.exp(-0.5 * ((_TIME_S - centre_s) / width_s) ** 2)
+        return np.exp(-0.5 * ((TIME_S - centre_s) / width_s) ** 2)
 
     if random.random() < 0.5:
-        qrs = np.maximum(0, 1 - np.abs(_TIME_S) / random.uniform(0.02, 0.06))
+        qrs = np.maximum(0, 1 - np.abs(TIME_S) / random.uniform(0.02, 0.06))
     else:
         width_s = random.uniform(0.007, 0.018)
         qrs = bump(0, width_s) - random.uniform(0, 0.5) * bump(2.4 * width_s, width_s)
         qrs -= random.uniform(0, 0.15) * bump(-2.4 * width_s, width_s)
     t_peak_s, t_width_s = random.uniform(0.19, 0.3), random.uniform(0.16, 0.22)
-    t_wave = np.cos(np.clip((_TIME_S - t_peak_s) / t_width_s, -0.5, 0.5) * np.pi)
+    t_wave = np.cos(np.clip((TIME_S - t_peak_s) / t_width_s, -0.5, 0.5) * np.pi)
     if random.random() < 0.5:
         t_wave = bump(t_peak_s, t_width_s / 4.5)
     p_wave = random.choice((0, 1)) * random.uniform(0.05, 0.25) * bump(-0.17, 0.022)
@@ -114,7 +143,7 @@ def splice(stock: Stock, random: np.random.Generator, duration_s: float) -> Stri
     for rr_s, kind, rhythm in script(random):
         time_s += rr_s
         start = round(time_s * FS_HZ) - _R
-        if start + len(_TIME_S) > length:
+        if start + len(TIME_S) > length:
             break
         if not spans or spans[-1].rhythm != rhythm:
             spans[-1:] = [span._replace(end_s=time_s) for span in spans[-1:]]
@@ -162,7 +191,7 @@ def _episode(
 
 def _pacing(random: np.random.Generator) -> Floats:
     """Now and then, a pacemaker's spike just before the QRS."""
-    wave = np.zeros(len(_TIME_S))
+    wave = np.zeros(len(TIME_S))
     if random.random() < 0.12:
         spike = pacing_spike(random, FS_HZ) * random.uniform(0.5, 4)
         first = _R - len(spike) // 2 - random.integers(12, 32)
@@ -186,5 +215,5 @@ def _picker(waves: Floats, random: np.random.Generator) -> Callable[[], Floats]:
 def _quicken(wave: Floats, rr_s: float) -> Floats:
     """Draw the P and T waves in towards the QRS, as a fast rate does."""
     squeeze = min(1.0, math.sqrt(rr_s / 0.8))
-    outside_s = np.sign(_TIME_S) * np.maximum(np.abs(_TIME_S) - _QRS_END_S, 0)
-    return np.interp(_TIME_S + outside_s * (1 / squeeze - 1), _TIME_S, wave)
+    outside_s = np.sign(TIME_S) * np.maximum(np.abs(TIME_S) - _QRS_END_S, 0)
+    return np.interp(TIME_S + outside_s * (1 / squeeze - 1), TIME_S, wave)

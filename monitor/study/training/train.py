@@ -1,177 +1,150 @@
 """Trains the adaptive classifier and the rhythm networks, in folds by patient.
 
-What the classifier is asked depends on which detections it accepted before. So it is trained in
-rounds: each gathers examples under the previous round's model of the fold that has not seen the
+What the networks are asked depends on which detections were accepted before. So they are trained
+in rounds: each gathers examples under the previous round's model of the fold that has not seen the
 patient, which makes its mistakes as it would on a stranger.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from classifiers.adaptive.classifier import CLASSES, FEATURE_SET, METHOD
+from classifiers.adaptive.judge import CLASSES, FEATURE_SET, METHOD, NetworkJudge, pair_features
 from classifiers.modelfile import Model
-from dsp.units import Floats
 from monitor.analysis.af_features import AF_FEATURES
-from monitor.analysis.models import RHYTHM_METHOD, assemble
-from monitor.errors import UserError
-from monitor.study import databases
+from monitor.analysis.models import RHYTHM_METHOD
+from monitor.analysis.waveform import WAVEFORM_FEATURES
 from monitor.study.parallel import run_all
-from monitor.study.strips import load_strip
-from monitor.study.training import corpus, tuning
-from monitor.study.training.af_examples import collect_af
-from monitor.study.training.beat_examples import BeatExamples, collect_beats
-from monitor.study.training.fit import Arrays, Examples, Recipe, fit_network
-from monitor.study.training.rhythm_examples import collect_rhythms
+from monitor.study.training import corpus
+from monitor.study.training.corpus import FOLDS, Subject
+from monitor.study.training.fit import Arrays, Examples, Recipe, fit_network, predict_all
+from monitor.study.training.lessons import Lessons
 
-FOLDS = 4
-# For each round: the passes over a record with mixed leads, and whether an excerpt will do.
-_ROUNDS = ((0, True), (1, True), (2, False))
-_USUAL_WEIGHT = 400.0  # of one patient's beats of one class; more than this counts for less
-
+_EFFORTS = (0.06, 0.2, 1.0)  # of each round
+_OWN_RECORDS_EFFORT = 2.0  # a user has few
 _EARLY_ROUND = Recipe((64,), epochs=8, penalty=0.1, dropout=0.15)
-_BEAT = Recipe((96, 48), epochs=6, penalty=0.1, dropout=0.15, members=4)
-_SHAPE = Recipe((24,), epochs=5, penalty=0.3, dropout=0.1)
+_BEAT = Recipe((128, 48), epochs=6, penalty=0.1, dropout=0.15, members=3)
+_SHAPE = Recipe((24,), epochs=3, penalty=0.3, dropout=0.1)
+_PAIR = Recipe((32,), epochs=8, penalty=0.1, dropout=0.05, members=3)
 _WAVEFORM = Recipe((48, 24), epochs=7, penalty=0.1, dropout=0.1, members=3)
-_AF = Recipe((24,), epochs=5, penalty=0.2, dropout=0.1, members=3)
+_AF = Recipe((32,), epochs=8, penalty=0.2, dropout=0.1, members=3)
+_LEAST_PAIRS = 2000  # examples; with fewer, a second lead would do more harm than good
 
-_CREDIT = (
-    "Learned from databases on PhysioNet (Goldberger et al. 2000), labelled by their own "
-    "annotators: MIT-BIH Arrhythmia (Moody and Mark 2001), MIT-BIH Supraventricular Arrhythmia "
-    "and MIT-BIH Noise Stress Test"
-)
-_RHYTHM_CREDIT = (
-    f"{_CREDIT}; MIT-BIH Malignant Ventricular Ectopy, Creighton University Ventricular "
-    "Tachyarrhythmia, and the training set of the PhysioNet/CinC Challenge 2015 (ODC-By 1.0). "
-    "AF in the supraventricular and Challenge records is model-labelled"
-)
-
-Part = TypeVar("Part")
+Gathered = dict[str, Examples]
 
 
 class Trained(NamedTuple):
     model: Model
-    folds: list[Model]  # each without a quarter of the patients; empty unless asked for
+    folds: list[Model]  # each without a quarter of the patients
 
 
-def _load_noises(*, required: bool) -> list[Floats]:
-    try:
-        folder = databases.database_dir("nstdb")
-    except UserError:
-        if required:
-            raise
-        return []
-    # Electrode motion looks most like ECG, so it is drawn most often.
-    noises = {
-        name: load_strip(folder / name, annotated=False).samples for name in ("em", "ma", "bw")
-    }
-    return [*noises["em"].T, *noises["em"].T, *noises["ma"].T, noises["bw"][:, 0]]
+def gather(subject: Subject, model: Model | None, effort: float, seed: int) -> Gathered:
+    """`model` decides which detections count as beats; None stands for the truth."""
+    random = np.random.default_rng((subject.number, seed))
+    lessons = Lessons(NetworkJudge(model) if model else None, random)
+    subject.teach(lessons, effort, random)
+    return lessons.examples(len(subject.records))
 
 
-def _levelled(examples: Examples) -> Examples:
-    """Keep a patient with very many ectopic beats from speaking for all."""
-    totals = np.bincount(examples.classes, examples.weights, len(CLASSES))
-    factors = np.minimum(1, _USUAL_WEIGHT / (totals + 1)) ** 0.3 * 1.3
-    factors[[CLASSES.index("N"), CLASSES.index("X")]] = 1
-    return replace(
-        examples, weights=examples.weights * factors[examples.classes].astype(np.float32)
-    )
+class Training:
+    """`records` are a user's own; None stands for those of the shipped models."""
 
+    def __init__(self, records: Sequence[Path] | None, *, seed: int = 0, jobs: int = -1) -> None:
+        self._seed, self._jobs, self._shipped = seed, jobs, records is None
+        self._subjects = corpus.shipped(jobs) if records is None else corpus.own(records)
+        self._gathered: list[tuple[Subject, Gathered]] = []
 
-def _fit_folds(
-    fit: Callable[[list[Part]], Arrays],
-    parts: Sequence[Part],
-    left_out: Iterable[int | None],
-    describe: Callable[[Arrays, list[int]], Model],
-    jobs: int,
-) -> list[Model]:
-    """Fit one model for each fold in `left_out`; None leaves nothing out."""
-    everyone = list(range(len(parts)))
-    chosen = [[i for i in everyone if i % FOLDS != fold] or everyone for fold in left_out]
-    fitted = run_all(fit, [([parts[i] for i in kept],) for kept in chosen], jobs, "fitting")
-    return [describe(arrays, kept) for arrays, kept in zip(fitted, chosen, strict=True)]
+    def gather(self) -> None:
+        judges: Sequence[Model | None] = [None] * FOLDS
+        for number, effort in enumerate(_EFFORTS):
+            last = number + 1 == len(_EFFORTS)
+            subjects = [each for each in self._subjects if last or each.teaches_beats]
+            effort *= 1 if self._shipped else _OWN_RECORDS_EFFORT
+            tasks = [(each, judges[each.fold], effort, self._seed + number) for each in subjects]
+            title = f"round {number + 1} of {len(_EFFORTS)}"
+            found = list(zip(subjects, run_all(gather, tasks, self._jobs, title), strict=True))
+            # What the truth accepted is too tidy to keep.
+            self._gathered = (self._gathered if number > 1 else []) + found
+            if not last:
+                judges = self._fit_beats(_EARLY_ROUND, range(FOLDS))
 
-
-def train_adaptive(
-    records: Sequence[Path] | None, *, seed: int = 0, jobs: int = -1, folds: bool = False
-) -> Trained:
-    """Train on annotated records; None stands for those of the shipped model."""
-    noises = _load_noises(required=records is None)
-    credit = _CREDIT if records is None else "Learned from the user's own records"
-    paths = corpus.beat_records() if records is None else list(records)
-
-    def describe(arrays: Arrays, kept: list[int]) -> Model:
-        names = tuple(databases.record_id(paths[i]) for i in kept)
-        return Model(METHOD, CLASSES, arrays, names, seed, credit, {"feature_set": FEATURE_SET})
-
-    def fitter(recipe: Recipe) -> Callable[[list[BeatExamples]], Arrays]:
-        def fit(parts: list[BeatExamples]) -> Arrays:
-            beats = Examples.joined([_levelled(part.beats) for part in parts])
-            shapes = Examples.joined([part.shapes for part in parts])
-            arrays = fit_network("beat", beats, len(CLASSES), recipe, seed)
-            return arrays | fit_network("shape", shapes, 2, _SHAPE, seed)
-
-        return fit
-
-    judges: list[Model | None] = [None] * FOLDS
-    for number, (passes, excerpt) in enumerate(_ROUNDS):
-        tasks = [
-            (path, judges[i % FOLDS], noises, passes, excerpt, seed + number)
-            for i, path in enumerate(paths)
+    def beat_models(self) -> Trained:
+        models = self._fit_beats(_BEAT, (None, *range(FOLDS)))
+        # Two leads' opinions are weighed as the networks give them for strangers.
+        pairs = [
+            (subject, {"pair": _opinions(found["pair"], models[1 + subject.fold])})
+            for subject, found in self._gathered
+            if "pair" in found
         ]
-        examples = run_all(collect_beats, tasks, jobs, f"round {number + 1} of {len(_ROUNDS)}")
-        if excerpt:
-            judges = [*_fit_folds(fitter(_EARLY_ROUND), examples, range(FOLDS), describe, jobs)]
-    left_out = (None, *range(FOLDS * folds))
-    model, *held_out = _fit_folds(fitter(_BEAT), examples, left_out, describe, jobs)
-    return Trained(model, held_out)
+        if sum(len(found["pair"].classes) for _, found in pairs) >= _LEAST_PAIRS:
+            fitted = self._fit(pairs, {"pair": (len(CLASSES), _PAIR)}, (None, *range(FOLDS)))
+            models = [
+                replace(model, arrays={**model.arrays, **arrays})
+                for model, arrays in zip(models, fitted, strict=True)
+            ]
+        return Trained(models[0], models[1:])
 
-
-def train_rhythm(beats: Trained, *, seed: int = 0, jobs: int = -1) -> Trained:
-    """Train the waveform and AF networks on what the classifier `beats` makes of each record."""
-    noises, alarms = _load_noises(required=True), databases.icu_alarms()
-    paths = corpus.beat_records() + corpus.rhythm_records()
-
-    def describe(arrays: Arrays, kept: list[int]) -> Model:
-        names = tuple(databases.record_id(paths[i]) for i in kept)
-        classes, parameters = ("other", "VT", "VF"), {"af_features": len(AF_FEATURES)}
-        return Model(RHYTHM_METHOD, classes, arrays, names, seed, _RHYTHM_CREDIT, parameters)
-
-    def fit(parts: list[tuple[Examples, Examples, Examples]]) -> Arrays:
-        ventricular, noise, af = (Examples.joined(side) for side in zip(*parts, strict=True))
-        return (
-            fit_network("ventricular", ventricular, 3, _WAVEFORM, seed)
-            | fit_network("noise", noise, 2, _WAVEFORM, seed)
-            | fit_network("af", af, 2, _AF, seed)
+    def rhythm_models(self) -> Trained:
+        networks = {"ventricular": (3, _WAVEFORM), "noise": (2, _WAVEFORM), "af": (2, _AF)}
+        counts = {"af_features": len(AF_FEATURES), "waveform_features": len(WAVEFORM_FEATURES)}
+        left_out = (None, *range(FOLDS))
+        classes, credit = ("other", "VT", "VF"), corpus.RHYTHM_CREDIT
+        fitted = self._fit(self._gathered, networks, left_out)
+        names = [self._names(self._subjects, fold) for fold in left_out]
+        model, *folds = (
+            Model(RHYTHM_METHOD, classes, arrays, records, self._seed, credit, counts)
+            for arrays, records in zip(fitted, names, strict=True)
         )
+        return Trained(model, folds)
 
-    tasks = [
-        (path, beats.folds[i % FOLDS], noises, seed + len(_ROUNDS)) for i, path in enumerate(paths)
-    ]
-    with_alarms = [(*task, alarms.get(task[0])) for task in tasks]
-    waveforms = run_all(collect_rhythms, with_alarms, jobs, "waveforms")
-    afs = run_all(collect_af, tasks, jobs, "atrial fibrillation")
-    examples = [(*waveform, af) for waveform, af in zip(waveforms, afs, strict=True)]
-    model, *held_out = _fit_folds(fit, examples, (None, *range(FOLDS)), describe, jobs)
-    return Trained(model, held_out)
+    def _fit_beats(self, recipe: Recipe, left_out: Sequence[int | None]) -> list[Model]:
+        networks = {"beat": (len(CLASSES), recipe), "shape": (2, _SHAPE)}
+        credit = corpus.CREDIT if self._shipped else "Learned from the user's own records"
+        teachers = [each for each in self._subjects if each.teaches_beats]
+        return [
+            Model(
+                *(METHOD, CLASSES, arrays, self._names(teachers, fold)),
+                *(self._seed, credit, {"feature_set": FEATURE_SET}),
+            )
+            for fold, arrays in zip(
+                left_out, self._fit(self._gathered, networks, left_out), strict=True
+            )
+        ]
+
+    @staticmethod
+    def _names(subjects: Sequence[Subject], fold: int | None) -> tuple[str, ...]:
+        kept = [each for each in subjects if each.fold != fold] or subjects
+        return tuple(name for each in kept for name in each.records)
+
+    def _fit(
+        self,
+        gathered: Sequence[tuple[Subject, Gathered]],
+        networks: dict[str, tuple[int, Recipe]],
+        left_out: Sequence[int | None],
+    ) -> list[Arrays]:
+        """Fit the networks once for each fold in `left_out`; None leaves nothing out."""
+
+        def parts(name: str, fold: int | None) -> list[Examples]:
+            having = [(subject, found[name]) for subject, found in gathered if name in found]
+            kept = [examples for subject, examples in having if subject.fold != fold]
+            return kept or [examples for _, examples in having]
+
+        tasks = [
+            (name, parts(name, fold), *networks[name], self._seed)
+            for fold in left_out
+            for name in networks
+        ]
+        fitted = iter(run_all(fit_network, tasks, self._jobs, "fitting"))
+        return [{k: v for _ in networks for k, v in next(fitted).items()} for _ in left_out]
 
 
-def tune_rhythm(beats: Trained, rhythm: Trained, *, seed: int = 0, jobs: int = -1) -> Trained:
-    """Give each rhythm model the thresholds that suit the records that it learned from."""
-    alarms, draws = databases.icu_alarms(), tuning.draw_thresholds(seed)
-    paths = corpus.beat_records() + corpus.rhythm_records()
-    strangers = [assemble(*pair) for pair in zip(beats.folds, rhythm.folds, strict=True)]
-    tasks = [(path, alarms.get(path), strangers[i % FOLDS], draws) for i, path in enumerate(paths)]
-    costs = np.array(run_all(tuning.record_costs, tasks, jobs, "thresholds"))
-
-    def tuned(model: Model) -> Model:
-        known = [databases.record_id(path) in model.training_records for path in paths]
-        thresholds = asdict(tuning.choose_thresholds(draws, costs[known]))
-        return replace(model, parameters={**model.parameters, "thresholds": thresholds})
-
-    return Trained(tuned(rhythm.model), [tuned(fold) for fold in rhythm.folds])
+def _opinions(pairs: Examples, model: Model) -> Examples:
+    features = pairs.features.reshape(len(pairs.classes), 2, -1)
+    opinions = predict_all(model, "beat", features.reshape(-1, features.shape[2]))
+    described = pair_features(features.astype(float), opinions.reshape(len(features), 2, -1))
+    return replace(pairs, features=described.astype(np.float32))

@@ -21,7 +21,10 @@ _QUALITIES = {
     Quality.GOOD: ("Signal good", 4),
     Quality.HUM: ("Mains hum", 3),
     Quality.CLIPPING: ("Signal clipped", 2),
+    Quality.SMALL: ("Signal small", 2),
+    Quality.MOVEMENT: ("Movement", 2),
     Quality.NOISY: ("Signal noisy", 1),
+    Quality.NO_ECG: ("No heartbeat", 0),
     Quality.LEAD_OFF: ("Lead off", 0),
     Quality.SIGNAL_LOST: ("Signal lost", 0),
 }

@@ -95,10 +95,11 @@ def test_asystole_comes_within_5_s_and_lasts(simulate, analyse, silence):
     assert outcome.vitals[-1].heart_rate_bpm == 0
 
 
-def test_a_quiet_baseline_from_the_start_is_asystole(analyse):
+def test_a_quiet_baseline_from_the_start_is_no_ecg(analyse):
     outcome = analyse(np.random.default_rng(0).normal(0, 0.01, (30 * FS, 1)))
     assert not outcome.beats
-    assert outcome.names == {"asystole"}
+    assert outcome.names == {"no_ecg"}
+    assert outcome.alarm("no_ecg").raised_s <= 10
 
 
 @pytest.mark.parametrize("start_s", [15, 15.3, 15.6])

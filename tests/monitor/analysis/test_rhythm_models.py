@@ -1,4 +1,4 @@
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,15 +6,15 @@ import pytest
 from classifiers import ModelError
 from classifiers.modelfile import PRETRAINED_DIR, load_model
 from devices.simulator import Segment
-from monitor.analysis.models import assemble, load_models, pretrained
+from monitor.analysis.models import assemble, pretrained
 from monitor.analysis.thresholds import Thresholds
-from monitor.study.training import tuning
 
 RHYTHM = load_model(PRETRAINED_DIR / "rhythm.npz")
 
 
-def test_the_shipped_model_carries_the_thresholds_that_run():
-    assert asdict(load_models("adaptive").thresholds) == RHYTHM.parameters["thresholds"]
+def test_a_models_own_thresholds_are_those_that_run():
+    own = replace(RHYTHM, parameters={**RHYTHM.parameters, "thresholds": {"vf": 0.41}})
+    assert assemble(pretrained("adaptive"), own).thresholds == Thresholds(vf=0.41)
 
 
 def test_a_model_with_14_af_features_and_no_thresholds_still_runs(simulate, analyse):
@@ -26,9 +26,10 @@ def test_a_model_with_14_af_features_and_no_thresholds_still_runs(simulate, anal
         "af.weights1": np.zeros((2, 16, 2)),
         "af.biases1": np.tile([0.0, 9.0], (2, 1, 1)),
     }
-    first = replace(RHYTHM, arrays={**RHYTHM.arrays, **always_af}, parameters={})
+    counts = {key: n for key, n in RHYTHM.parameters.items() if key == "waveform_features"}
+    first = replace(RHYTHM, arrays={**RHYTHM.arrays, **always_af}, parameters=counts)
     models = assemble(pretrained("adaptive"), first)
-    assert (models.thresholds.vf, models.thresholds.tachy_intervals) == (0.7, 8)
+    assert models.thresholds == Thresholds()
     assert "af" in analyse(simulate([Segment(60, pattern="NS")], 60), classifier=models).names
 
 
@@ -36,12 +37,3 @@ def test_a_model_with_14_af_features_and_no_thresholds_still_runs(simulate, anal
 def test_a_model_from_a_later_release_is_refused(newer):
     with pytest.raises(ModelError, match="newer release"):
         assemble(pretrained("adaptive"), replace(RHYTHM, parameters={**RHYTHM.parameters, **newer}))
-
-
-def test_tuning_moves_the_threshold_that_matters_and_leaves_the_others_near_the_middle():
-    draws = tuning.draw_thresholds(0)
-    vf = list(asdict(Thresholds())).index("vf")
-    chosen = tuning.choose_thresholds(draws, np.abs(draws[:, vf] - 0.5)[None])
-    assert chosen.vf == pytest.approx(0.5, abs=0.02)
-    assert chosen.quiet == pytest.approx(0.5, abs=0.1)
-    assert isinstance(chosen.vf_checks, int)

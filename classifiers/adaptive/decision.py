@@ -1,0 +1,43 @@
+"""From the networks' chances to a label. The numbers were chosen by cross-validation by patient."""
+
+from __future__ import annotations
+
+from classifiers.adaptive.judge import Chances
+from classifiers.adaptive.templates import Template
+
+REJECT_ABOVE = 0.7
+_TEMPLATE_EVIDENCE = 0.6
+_EARLY_BIAS = 2.0
+_LEAST_V = 0.5
+_SURE, _SURE_OF_A_BEAT = 0.97, 0.8
+_KNOWN_ECTOPIC = 3  # earlier beats of its shape
+
+
+def is_doubtful(chances: Chances, own: Template | None) -> bool:
+    """Tell whether a beat should wait for the next one. A new ectopic shape always does."""
+    if chances.normal + chances.false > _SURE:
+        return max(chances.normal, chances.false) < _SURE_OF_A_BEAT
+    known = own is not None and own.count >= _KNOWN_ECTOPIC
+    return max(chances) < _SURE or not known
+
+
+def weighed(chances: Chances, template: Template) -> Chances:
+    """Let what the earlier beats of a shape were tip the odds that this one is ventricular."""
+    normal, early, ventricular, fused, false = chances
+    earlier = template.count - 1
+    odds = (template.ventricular + 0.03) / (1.03 - template.ventricular)
+    ventricular *= odds ** (_TEMPLATE_EVIDENCE * earlier / (earlier + 3))
+    scale = (1 - false) / (normal + early + ventricular + fused)
+    return Chances(normal * scale, early * scale, ventricular * scale, fused * scale, false)
+
+
+def label(chances: Chances, template: Template) -> str:
+    normal, early, ventricular, fused, _ = chances
+    if template.pinned == "V":
+        return "V"
+    if template.pinned != "N":
+        if ventricular > max(normal + early, fused):
+            return "V" if ventricular > _LEAST_V else "Q"
+        if fused > normal + early:
+            return "F"
+    return "S" if _EARLY_BIAS * early > normal else "N"
