@@ -63,6 +63,7 @@ class Alarm:
     value: float | None = None
     end_s: float | None = None
     acknowledged_s: float | None = None
+    announced: bool = True  # False while it is only logged, as a repeat is. It may turn True.
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,10 +14,13 @@ from monitor.files import staged
 from monitor.recording.clock import Clock
 
 JSON_VERSION = 1
-COLUMNS = (
+FIRST_COLUMNS = (
     *("id", "time", "alarm", "priority", "message", "value"),
     *("start_s", "raised_s", "end_s", "acknowledged_s"),
 )
+# Scripts may count columns, so every kind of log has these after the ones that it had before.
+LAST_COLUMNS = ("announced",)
+COLUMNS = (*FIRST_COLUMNS, *LAST_COLUMNS)
 
 Row = dict[str, Cell]
 
@@ -37,7 +40,8 @@ def write_alarm_log(path: str | Path, alarms: Iterable[Alarm], start_time: datet
 def alarm_row(alarm: Alarm, clock: Clock) -> Row:
     numbers = (alarm.value, alarm.start_s, alarm.raised_s, alarm.end_s, alarm.acknowledged_s)
     words = (alarm.id, clock.iso(alarm.raised_s), alarm.name, str(alarm.priority), alarm.message)
-    return dict(zip(COLUMNS, (*words, *map(_rounded, numbers)), strict=True))
+    cells = (*words, *map(_rounded, numbers), int(alarm.announced))
+    return dict(zip(COLUMNS, cells, strict=True))
 
 
 def write_rows(

@@ -8,7 +8,11 @@ from monitor.export import alarm_log
 from monitor.export.spreadsheet import write_csv
 from monitor.recording.reader import Recording
 
-ALARM_COLUMNS = (*alarm_log.COLUMNS, "marked_false", "notes", "patient")
+ALARM_COLUMNS = (
+    *alarm_log.FIRST_COLUMNS,
+    *("marked_false", "notes", "patient"),
+    *alarm_log.LAST_COLUMNS,
+)
 BEAT_COLUMNS = ("sample", "time", "time_s", "label", "rr_s", "note")
 
 

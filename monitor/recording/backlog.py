@@ -42,12 +42,13 @@ class Backlog:
             self._rows["beats"].append(what + how)
         elif isinstance(event, Vitals):
             numbers = (event.time_s, _real(event.heart_rate_bpm), _whole(event.pvc_per_min))
-            self._rows["vitals"].append((*numbers, str(event.quality), bool(event.analysing)))
+            state = (str(event.quality), bool(event.analysing), bool(event.searching))
+            self._rows["vitals"].append((*numbers, *state, float(event.trust)))
         elif isinstance(event, Alarm):
             self._alarms[event.id] = (
                 *(int(event.id), event.name, str(event.priority), storable(event.message)),
                 *(event.start_s, event.raised_s, _real(event.value)),
-                *(event.end_s, event.acknowledged_s),
+                *(event.end_s, event.acknowledged_s, bool(event.announced)),
             )
         else:
             self._rows["actions"].append((event.time_s, event.kind, storable(event.detail)))

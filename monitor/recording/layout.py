@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 DATABASE = "events.sqlite"
 RECORD = "signal"
@@ -28,11 +28,12 @@ CREATE TABLE beats (
 );
 CREATE TABLE alarms (
     id INTEGER PRIMARY KEY, name TEXT NOT NULL, priority TEXT NOT NULL, message TEXT NOT NULL,
-    start_s REAL NOT NULL, raised_s REAL NOT NULL, value REAL, end_s REAL, acknowledged_s REAL
+    start_s REAL NOT NULL, raised_s REAL NOT NULL, value REAL, end_s REAL, acknowledged_s REAL,
+    announced INTEGER NOT NULL
 );
 CREATE TABLE vitals (
     time_s REAL NOT NULL, heart_rate_bpm REAL, pvc_per_min INTEGER, quality TEXT NOT NULL,
-    analysing INTEGER NOT NULL
+    analysing INTEGER NOT NULL, searching INTEGER NOT NULL, trust REAL NOT NULL
 );
 CREATE TABLE actions (time_s REAL NOT NULL, kind TEXT NOT NULL, detail TEXT NOT NULL);
 CREATE TABLE utc_offsets (time_s REAL NOT NULL, offset_s INTEGER NOT NULL);

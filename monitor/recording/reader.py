@@ -10,7 +10,7 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
@@ -182,12 +182,17 @@ class Recording:
         return rows[0][0] / self.info.fs_hz if rows else None
 
     def alarms(self) -> list[Alarm]:
+        # Format 1 held no repeat back, and has no column for it.
+        announced = "announced" if self._has_column("alarms", "announced") else "1"
         rows = self._query(
-            "SELECT id, name, priority, message, start_s, raised_s, value, end_s, acknowledged_s "
-            "FROM alarms ORDER BY raised_s, id"
+            "SELECT id, name, priority, message, start_s, raised_s, value, end_s, acknowledged_s, "
+            f"{announced} FROM alarms ORDER BY raised_s, id"
         )
         with self._checked():
-            return [Alarm(row[0], row[1], Priority(row[2]), *row[3:]) for row in rows]
+            return [
+                replace(Alarm(*row[:-1]), priority=Priority(row[2]), announced=bool(row[-1]))
+                for row in rows
+            ]
 
     def trends(self, after_s: float = -math.inf) -> Trends:
         rows = self._query(
@@ -228,6 +233,9 @@ class Recording:
 
     def set_label(self, label: str) -> None:
         self._change("UPDATE recording SET label = ?", (layout.storable(label),))
+
+    def _has_column(self, table: str, column: str) -> bool:
+        return (column,) in self._query("SELECT name FROM pragma_table_info(?)", (table,))
 
     def _query(self, statement: str, values: Sequence[object] = ()) -> list[Any]:
         try:

@@ -86,6 +86,9 @@ class Recorder:
         self._saving_since = 0.0
         self._is_slow = False
         self._syncing: Future[None] | None = None
+        self._syncing_since = 0.0
+        # Apart from the other, since writes into the system's cache may go on succeeding.
+        self._sync_failure: str | None = None
         self._closed = False
         try:
             self._store.open()
@@ -126,7 +129,7 @@ class Recorder:
             self._fresh.trim()
         if not self._closed and (now >= self._save_due or (urgent and self._failure is None)):
             self._save(now)
-        return self._failure
+        return self._failure or self._sync_failure
 
     def close(self) -> str | None:
         """Write what is left. Return the reason if that failed."""
@@ -141,7 +144,9 @@ class Recorder:
                 self._await_saving(_CLOSING_PATIENCE_S)
             if self._saving is not None:
                 self._failure = self._failure or _NO_ANSWER
-            self._threads.shutdown(wait=self._saving is None)
+            self._sync_failure = None
+            is_syncing = self._syncing is not None and not self._syncing.done()
+            self._threads.shutdown(wait=self._saving is None and not is_syncing)
         return self._failure
 
     def _encode_recent(self) -> None:
@@ -198,10 +203,12 @@ class Recorder:
     def _sync(self, now: float) -> None:
         if self._syncing is not None and self._syncing.done():
             error, self._syncing = self._syncing.exception(), None
-            self._failure = self._failure or (None if error is None else _reason(error))
+            self._sync_failure = None if error is None else _reason(error)
+        if self._syncing is not None and now - self._syncing_since >= MAX_STALL_S:
+            self._sync_failure = _NO_ANSWER
         if self._syncing is None and self._failure is None and now >= self._sync_due:
             self._syncing = self._threads.submit(self._store.sync)
-            self._sync_due = now + SYNC_EVERY_S
+            self._syncing_since, self._sync_due = now, now + SYNC_EVERY_S
 
 
 def _new_folder(now: datetime, info: SourceInfo) -> Path:

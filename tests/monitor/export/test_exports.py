@@ -44,7 +44,7 @@ def test_the_log_has_one_row_an_alarm(out):
     assert ended == {
         **{"id": "1", "time": "2026-01-01T00:00:01.500-03:30", "alarm": "vt", "priority": "high"},
         **{"message": VT.message, "value": "168.0", "start_s": "10.0", "raised_s": "11.5"},
-        **{"end_s": "20.25", "acknowledged_s": ""},
+        **{"end_s": "20.25", "acknowledged_s": "", "announced": "1"},
     }
     assert active["end_s"] == ""
     assert (out / "log.csv").read_bytes().startswith(b"id,time,")
@@ -60,6 +60,7 @@ def test_text_that_looks_like_a_formula_stays_text(scripted_recording, out, text
     log = rows(out / "log.csv")
     assert [row["notes"] for row in log] == ["", "", f"'{text}", "", ""]
     assert [row["marked_false"] for row in log] == ["0", "0", "1", "0", "0"]
+    assert list(log[0])[-5:] == ["acknowledged_s", "marked_false", "notes", "patient", "announced"]
     assert log[0]["patient"] == f"'{text}"
     assert (out / "log.csv").read_bytes().startswith(b"\xef\xbb\xbf") == (not text.isascii())
 

@@ -49,6 +49,7 @@ def test_all_of_it_is_read(folder):
     words = (2, "vt", Priority.HIGH, "Ventricular tachycardia 171 bpm")
     assert alarms[1] == Alarm(*words, 17.8, 19.968, 171, pytest.approx(20.978, abs=1e-3), 25)
     assert alarms[2].end_s is None
+    assert all(alarm.announced for alarm in alarms)
     assert recording.false_alarm_ids() == {1}
     assert recording.notes() == [Note(1, 18.0, "Schwindel, übel")]
 

@@ -352,3 +352,27 @@ def test_memory_does_not_grow_with_the_run(run):
         assert held_after(800) - settled < 40_000
     finally:
         tracemalloc.stop()
+
+
+def test_a_flush_that_hangs_is_a_failure_for_as_long_as_it_hangs(run, monkeypatch):
+    clock, answers = SimpleNamespace(now=0.0), threading.Event()
+    monkeypatch.setattr(recorder, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(os, "fsync", lambda _: answers.wait(60))
+    faults = []
+    for clock.now in range(15):
+        faults.append(run.second(alarm(clock.now)))
+    assert faults == [None] * 10 + ["the disk does not answer"] * 5
+    assert run.alarm_ids() == list(range(15))
+    answers.set()
+    run.until(failing=False)
+    np.testing.assert_array_equal(run.finish(), ramp(0, run.end))
+
+
+def test_the_search_the_trust_and_what_was_announced_are_kept(run):
+    held = replace(alarm(2), announced=False)
+    run.second(alarm(1), held, Vitals(1, None, None, Quality.NO_ECG, searching=True, trust=0.25))
+    run.finish()
+    assert Recording(run.folder).alarms() == [alarm(1), held]
+    with closing(sqlite3.connect(run.folder / "events.sqlite")) as database:
+        rows = database.execute("SELECT quality, searching, trust FROM vitals").fetchall()
+    assert rows == [("no_ecg", 1, 0.25)]

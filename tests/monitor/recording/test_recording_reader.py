@@ -66,8 +66,8 @@ def test_the_summary(scripted_recording):
 
 def test_a_newer_format_is_refused(scripted_recording):
     recording = scripted_recording()
-    change(recording, "PRAGMA user_version = 2")
-    with pytest.raises(UserError, match=r"format 2.*upgrade bedside"):
+    change(recording, "PRAGMA user_version = 9")
+    with pytest.raises(UserError, match=r"format 9.*upgrade bedside"):
         Recording(recording.folder)
 
 
