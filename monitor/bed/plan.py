@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from monitor.events import Action
-from monitor.recording.reader import recorded_setup
+from monitor.recording.setup import choose_setup
 from monitor.settings import Settings
 
 
@@ -29,14 +29,4 @@ def plan_run(
     assignments: Sequence[str] = (),
 ) -> Plan:
     """Start from `settings`, or from a recording's own. The user's options overrule both."""
-    recorded = recorded_setup(record_path) if record_path else None
-    plan = Plan(*recorded) if recorded else Plan(settings)
-    script = []
-    for action in plan.script:
-        if action.kind == "settings" and assignments:
-            changed = Settings.from_json(action.detail).assigned(assignments)
-            script.append(replace(action, detail=changed.to_json()))
-        elif action.kind != "classifier" or classifier is None:
-            script.append(action)
-    settings = plan.settings.assigned(assignments)
-    return Plan(settings, classifier or plan.classifier, tuple(script), recorded is not None)
+    return Plan(*choose_setup(settings, record_path, classifier, assignments))

@@ -11,7 +11,6 @@ from pathlib import Path
 
 from devices.source import Block, Source
 from monitor.alarm_catalog import CATALOG
-from monitor.bed.plan import plan_run
 from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
 from monitor.events import Alarm, Beat, Event
 from monitor.export.alarm_log import write_alarm_log
@@ -21,6 +20,7 @@ from monitor.files import staged
 from monitor.pipeline import Pipeline
 from monitor.recording.reader import Recording
 from monitor.recording.recorder import Recorder
+from monitor.recording.setup import choose_setup
 from monitor.recording.summary import Summary
 from monitor.settings import Settings
 from replay import open_record
@@ -58,21 +58,21 @@ def analyze_record(path: Path, name: str, options: Options) -> Outcome:
 
 def _analyze(source: Source, path: Path, name: str, options: Options) -> Outcome:
     info = source.info
-    plan = plan_run(Settings(), path, options.classifier, options.assignments)
-    if plan.from_recording:  # its header has no UTC offset, and no time at all after a crash
+    setup = choose_setup(Settings(), path, options.classifier, options.assignments)
+    if setup.from_recording:  # its header has no UTC offset, and no time at all after a crash
         info = replace(info, start_time=Recording(path).info.start_time)
-    pipeline = Pipeline(info, plan.settings, plan.classifier, script=plan.script)
+    pipeline = Pipeline(info, setup.settings, setup.classifier, script=setup.script)
     summary, marks, alarms = Summary(), BeatMarks(), dict[int, Alarm]()
     with ExitStack() as stack:
         recorder = None
         if options.report_scratch:
             folder = options.report_scratch / name
             recorder = Recorder(
-                folder, info, plan.settings, pipeline.model_identity, plan.classifier
+                folder, info, setup.settings, pipeline.model_identity, setup.classifier
             )
             stack.callback(shutil.rmtree, folder, ignore_errors=True)
             stack.callback(recorder.close)
-            recorder.write(None, plan.script)
+            recorder.write(None, setup.script)
         for block, events in _run(source, pipeline, options.block_samples):
             if recorder:
                 recorder.write(block, events)

@@ -1,16 +1,13 @@
-"""The PDF report, and the drawing that it shares with the review window.
-
-Importing this package itself does not import Qt.
-"""
+"""The PDF report. Importing this package itself does not import Qt."""
 
 from __future__ import annotations
 
 from pathlib import Path
 
+from monitor.drawing.libraries import explain_missing_library
 from monitor.errors import UserError
 from monitor.files import staged
 from monitor.recording.reader import Recording
-from monitor.ui.common.application import explain_missing_library
 
 
 def require_qt() -> None:

@@ -11,10 +11,10 @@ from PySide6.QtCore import QPointF, QRectF
 
 from monitor.alarm_catalog import CATALOG
 from monitor.alarms.annunciator import marked_message
+from monitor.drawing.ink import CENTRE, RIGHT
+from monitor.drawing.strip import Layout, Strip, load_strip, paint_strip
 from monitor.events import Alarm, Priority
-from monitor.export.report.ink import CENTRE, RIGHT
 from monitor.export.report.pages import MM, PAPER, Pages
-from monitor.export.report.strip import Layout, Strip, load_strip, paint_strip
 from monitor.recording.clock import Clock
 from monitor.recording.reader import Note, Recording, Trends
 

@@ -11,9 +11,9 @@ from PySide6.QtCore import QBuffer, QLineF, QMarginsF, QRectF
 from PySide6.QtGui import QFont, QFontDatabase, QPageSize, QPainter, QPdfWriter, QRawFont
 from PySide6.QtWidgets import QApplication
 
+from monitor.drawing.ink import LEFT, RIGHT, Ink
 from monitor.errors import UserError
 from monitor.events import Priority
-from monitor.export.report.ink import LEFT, RIGHT, Ink
 
 MM = 10
 LEFT_EDGE, WIDTH = 12.5 * MM, 185 * MM

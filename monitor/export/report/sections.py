@@ -9,11 +9,11 @@ from collections.abc import Iterator, Sequence
 from PySide6.QtCore import QRectF
 
 from monitor.alarm_catalog import CATALOG
+from monitor.drawing.ink import RIGHT, STARS
+from monitor.drawing.trend import paint_trend, trend_axis
 from monitor.events import Alarm, Priority
 from monitor.export.report.examples import choose_examples, draw_example
-from monitor.export.report.ink import RIGHT, STARS
 from monitor.export.report.pages import MM, PAPER, Pages
-from monitor.export.report.trend import paint_trend, trend_axis
 from monitor.recording.clock import Clock, duration_text
 from monitor.recording.reader import Recording
 from monitor.recording.summary import Summary

@@ -8,8 +8,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
+from monitor.drawing.ink import RIGHT, STARS
 from monitor.events import Action, Alarm, Priority
-from monitor.export.report.ink import RIGHT, STARS
 from monitor.recording.clock import Clock, duration_text
 from monitor.settings import Settings
 from monitor.ui.common import theme

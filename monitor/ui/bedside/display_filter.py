@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from dsp.bandpass import IntegerBandpass
+from dsp.spans import spans
 from dsp.units import FS_HZ, STEPS_PER_MV, Floats, quantise
 from monitor.bed.history import Excerpt
-from monitor.export.report.ink import spans
 
 LOW_CUT_HZ, HIGH_CUT_HZ = 0.5, 40.0
 NOTCH_Q = 8.0

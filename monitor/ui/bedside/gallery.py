@@ -9,7 +9,7 @@ from PySide6.QtCore import QEvent, QModelIndex, QPersistentModelIndex, QPointF, 
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QListWidget, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
-from monitor.export.report.ink import CENTRE, RIGHT
+from monitor.drawing.ink import CENTRE, RIGHT
 from monitor.pipeline import Shape
 from monitor.ui.common import theme
 from monitor.ui.common.widgets import draw_plate, draw_text

@@ -8,8 +8,8 @@ from PySide6.QtCore import QRect
 from PySide6.QtGui import QColor, QPainter
 
 from monitor.bed.desk import Status
+from monitor.drawing.ink import RIGHT
 from monitor.events import Priority, Quality
-from monitor.export.report.ink import RIGHT
 from monitor.settings import Settings
 from monitor.ui.common import theme
 from monitor.ui.common.widgets import Readout, draw_plate, draw_text

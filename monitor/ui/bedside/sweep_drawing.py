@@ -11,10 +11,11 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from dsp.spans import spans
 from dsp.units import Floats
 from monitor.bed.history import Excerpt
+from monitor.drawing.ink import CENTRE, LEFT
 from monitor.events import AAMI_CLASS, Beat
-from monitor.export.report.ink import CENTRE, LEFT, spans
 from monitor.ui.common import theme
 
 TITLE_PX, LABEL_PX, OPINION_PX = 26, 24, 19

@@ -8,8 +8,8 @@ from PySide6.QtCore import Qt
 
 from monitor.alarms.annunciator import URGENCY
 from monitor.bed.history import Trend
+from monitor.drawing.trend import TimeAxis, ticks
 from monitor.events import Priority
-from monitor.export.report.trend import TimeAxis, ticks
 from monitor.recording.clock import Clock
 from monitor.ui.common import theme
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import ctypes
 import os
-import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from monitor.drawing.libraries import explain_missing_library
 from monitor.errors import UserError
 
 if TYPE_CHECKING:
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 # Qt aborts the process when no platform plug-in loads. This one always loads, so it is named
 # last, and ending up on it means that the real ones failed.
 _LAST_RESORT = "minimal"
-_DEBIAN_PACKAGES = {"libglib-2.0.so.0": "libglib2.0-0", "libgthread-2.0.so.0": "libglib2.0-0"}
 
 
 def create_application() -> QApplication:
@@ -54,19 +53,6 @@ def _quiet_qt() -> Iterator[None]:
         yield
     finally:
         qInstallMessageHandler(earlier_handler)
-
-
-def explain_missing_library(loader_message: str) -> str:
-    """Turn the dynamic loader's complaint into the package to install."""
-    missing = re.search(r"(lib[\w.+-]+?)\.so\.(\d+)(?=: cannot open)", loader_message)
-    if not missing:
-        return f"Qt cannot be loaded ({loader_message}); reinstall it, or use --headless"
-    stem, version = missing[1].lower(), missing[2]
-    package = _DEBIAN_PACKAGES.get(missing[0], f"{stem}{'-' * stem[-1].isdigit()}{version}")
-    return (
-        f"the window needs the system library {missing[0]}; install it "
-        f"(Debian and Ubuntu: sudo apt install {package}), or use --headless"
-    )
 
 
 def _wanted_platforms() -> str:

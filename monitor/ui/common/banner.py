@@ -8,8 +8,8 @@ from PySide6.QtCore import QRect
 from PySide6.QtGui import QPainter
 
 from monitor.alarms.annunciator import Announcement, marked_message
+from monitor.drawing.ink import CENTRE, RIGHT
 from monitor.events import Priority
-from monitor.export.report.ink import CENTRE, RIGHT
 from monitor.ui.common import theme
 from monitor.ui.common.widgets import Readout, draw_plate, draw_text
 

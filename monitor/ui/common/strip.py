@@ -13,10 +13,10 @@ from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent,
 from PySide6.QtWidgets import QWidget
 
 from dsp.units import Floats
+from monitor.drawing.ink import CENTRE, LEFT, RIGHT
+from monitor.drawing.strip import SQUARE_MV, SQUARE_S, Layout, Strip, paint_strip, steadied
+from monitor.drawing.trend import TimeAxis, paint_times, ticks
 from monitor.events import Beat
-from monitor.export.report.ink import CENTRE, LEFT, RIGHT
-from monitor.export.report.strip import SQUARE_MV, SQUARE_S, Layout, Strip, paint_strip, steadied
-from monitor.export.report.trend import TimeAxis, paint_times, ticks
 from monitor.recording.clock import Clock
 from monitor.ui.common import theme
 from monitor.ui.common.theme import SCREEN

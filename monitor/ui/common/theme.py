@@ -9,8 +9,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QFont, QPalette
 from PySide6.QtWidgets import QApplication
 
+from monitor.drawing.ink import Ink
 from monitor.events import Priority
-from monitor.export.report.ink import Ink
 
 GROUND = "#05080b"
 PANEL = "#10161c"

@@ -8,7 +8,7 @@ from PySide6.QtCore import QMargins, QRect, QSize, Qt
 from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QApplication, QLabel, QToolButton, QWidget
 
-from monitor.export.report.ink import LEFT
+from monitor.drawing.ink import LEFT
 from monitor.ui.common import theme
 
 WINDOW_SIZE = QSize(1280, 720)

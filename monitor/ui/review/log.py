@@ -21,8 +21,8 @@ from PySide6.QtWidgets import (
 )
 
 from monitor.alarm_catalog import CATALOG
+from monitor.drawing.ink import LEFT, RIGHT, STARS
 from monitor.events import Action, Alarm, Priority
-from monitor.export.report.ink import LEFT, RIGHT, STARS
 from monitor.recording.clock import Clock, duration_text
 from monitor.recording.reader import Note
 from monitor.ui.common import theme

@@ -8,8 +8,8 @@ from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPixmap, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
+from monitor.drawing.trend import TimeAxis, paint_trend, trend_axis
 from monitor.events import Alarm
-from monitor.export.report.trend import TimeAxis, paint_trend, trend_axis
 from monitor.recording.clock import Clock
 from monitor.recording.reader import Trends
 from monitor.ui.common import theme

@@ -7,8 +7,8 @@ from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QScrollBar, QVBoxLayout, QWidget
 
+from monitor.drawing.strip import Strip, load_strip
 from monitor.errors import EXPECTED_ERRORS, describe_error
-from monitor.export.report.strip import Strip, load_strip
 from monitor.ui.common.strip import StripView
 from monitor.ui.review.contents import Contents
 from monitor.ui.review.overview import WHEEL_NOTCH, Overview

@@ -13,8 +13,8 @@ from devices.board import SerialBoard
 from devices.receiver import BoardOptions
 from devices.source import Gap
 from dsp.units import Floats
+from monitor.drawing.ink import draw_curve
 from monitor.errors import EXPECTED_ERRORS, describe_error
-from monitor.export.report.ink import draw_curve
 from monitor.ui.common import theme
 
 _PREVIEW_S = 5.0

@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from monitor.export.report.ink import RIGHT
+from monitor.drawing.ink import RIGHT
 from monitor.folders import recordings_dir
 from monitor.recording.clock import duration_text
 from monitor.recording.library import Entry, delete_recording, list_recordings, size_text

@@ -9,11 +9,11 @@ import pytest
 from pypdf import PdfReader
 from PySide6.QtGui import QImage
 
+from monitor.drawing.strip import Strip, steadied
 from monitor.events import Alarm, Priority
 from monitor.export.recording import export_recording
 from monitor.export.report import sections
 from monitor.export.report.examples import main_alarms, view_start_s
-from monitor.export.report.strip import Strip, steadied
 
 pytestmark = pytest.mark.usefixtures("qapp")
 

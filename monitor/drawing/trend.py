@@ -11,8 +11,8 @@ from PySide6.QtCore import QLineF, QRectF
 from PySide6.QtGui import QColor, QPainter
 
 from dsp.units import Floats
+from monitor.drawing.ink import CENTRE, LEFT, RIGHT, Ink, clipped, draw_curve
 from monitor.events import Alarm, Priority
-from monitor.export.report.ink import CENTRE, LEFT, RIGHT, Ink, clipped, draw_curve
 from monitor.recording.clock import Clock
 from monitor.recording.reader import Trends
 

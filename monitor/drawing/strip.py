@@ -10,9 +10,10 @@ import numpy as np
 from PySide6.QtCore import QLineF, QRectF
 from PySide6.QtGui import QColor, QPainter
 
+from dsp.spans import spans
 from dsp.units import Floats
+from monitor.drawing.ink import CENTRE, Ink, clipped, draw_curve
 from monitor.events import Beat
-from monitor.export.report.ink import CENTRE, Ink, clipped, draw_curve, spans
 from monitor.recording.reader import Recording
 
 SQUARE_S, SQUARE_MV = 0.2, 0.5  # a bold square of ECG paper

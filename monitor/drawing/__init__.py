@@ -1,0 +1,3 @@
+"""Strips and trends, drawn alike on the screen and on paper."""
+
+__all__: list[str] = []
