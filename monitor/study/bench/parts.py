@@ -195,7 +195,7 @@ def soak(hours: float) -> Report:
 
 
 def window() -> Report:
-    return dict(json.loads(_run(sys.executable, "-m", "monitor.study.bench.window")))
+    return dict(json.loads(_run(sys.executable, "-m", "monitor.cli.bench_window")))
 
 
 def serial() -> Report:

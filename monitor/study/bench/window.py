@@ -1,25 +1,20 @@
-"""Measures the real window on the demo: `python -m monitor.study.bench.window` prints JSON.
+"""Measures the real window on the demo.
 
 Without a display it draws off screen, which leaves out only the copy to the display.
 """
 
 from __future__ import annotations
 
-import argparse
-import json
-import os
 import subprocess
 import sys
-import tempfile
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from monitor.cli.options import positive_float
 from monitor.ui.common.application import create_application
 
 if TYPE_CHECKING:
@@ -92,7 +87,7 @@ def measure_memory(signal_s: float, scratch: Path) -> dict[str, float]:
 
 def measure_first_trace(runs: int) -> dict[str, float]:
     """Return the median time from launching `bedside demo` to its first drawn samples."""
-    command = [sys.executable, "-m", "monitor.study.bench.window", "--as-first-trace"]
+    command = [sys.executable, "-m", "monitor.cli.bench_window", "--as-first-trace"]
     times_s = []
     for _ in range(runs):
         launched_at = time.time()
@@ -101,10 +96,9 @@ def measure_first_trace(runs: int) -> dict[str, float]:
     return {"first_trace_s": float(np.median(times_s))}
 
 
-def _report_first_trace() -> int:
+def report_first_trace(launch: Callable[[], int]) -> int:
     from PySide6.QtCore import QTimer
 
-    from monitor.cli.main import main as bedside
     from monitor.ui.main_window import MainWindow
 
     application = create_application()
@@ -122,7 +116,7 @@ def _report_first_trace() -> int:
     timer = QTimer(interval=5)
     timer.timeout.connect(look)
     timer.start()
-    return bedside(["demo"])
+    return launch()
 
 
 def _run_demo(plan: Plan, watch: Callable[[MainWindow], None]) -> None:
@@ -138,29 +132,3 @@ def _run_demo(plan: Plan, watch: Callable[[MainWindow], None]) -> None:
     window.watch(bed)
     window.run(threading.Event())
     window.deleteLater()
-
-
-def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(
-        prog="python -m monitor.study.bench.window", description=__doc__
-    )
-    parser.add_argument("--seconds", type=positive_float, default=30.0, help="of real time")
-    parser.add_argument("--signal", type=positive_float, default=3600.0, help="s, for the memory")
-    parser.add_argument("--as-first-trace", action="store_true", help=argparse.SUPPRESS)
-    args = parser.parse_args(argv)
-    if args.as_first_trace:
-        return _report_first_trace()
-    if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys():
-        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    with tempfile.TemporaryDirectory() as scratch:
-        os.environ["BEDSIDE_HOME"] = scratch
-        platform = create_application().platformName()
-        figures = measure_first_trace(runs=3)
-        figures |= measure_frames(args.seconds) | measure_memory(args.signal, Path(scratch))
-    rounded = {name: round(float(value), 2) for name, value in figures.items()}
-    print(json.dumps({"platform": platform, "size_px": SIZE_PX, **rounded}, indent=2))
-    return 0
-
-
-if __name__ == "__main__":
-    raise SystemExit(main())
