@@ -1,5 +1,5 @@
 """Files as sources."""
 
-from replay.opening import find_records, open_record
+from replay.opening import find_records, open_record, open_records
 
-__all__ = ["find_records", "open_record"]
+__all__ = ["find_records", "open_record", "open_records"]

@@ -48,7 +48,7 @@ class Signals:
     close: Callable[[], None] | None = None
 
 
-def _with_local_zone(moment: datetime) -> datetime:
+def with_local_zone(moment: datetime) -> datetime:
     """Return `moment` with an offset: its own, else this computer's."""
     if moment.tzinfo is not None:
         return moment
@@ -63,6 +63,16 @@ def _unit_text(unit: str) -> str:
         return _UNIT_NAMES[scale]
     # NU is WFDB's word for no unit.
     return "uncalibrated" if unit in ("", "NU") else f"uncalibrated (unknown unit {unit[:20]!r})"
+
+
+def check_rate(name: str, signals: Signals) -> None:
+    if not MIN_RATE_HZ <= signals.fs_hz <= MAX_RATE_HZ:
+        raise ChoiceNeeded(
+            f"{name} has a sampling rate of {signals.fs_hz:g} Hz, and an ECG needs "
+            f"{MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz; if it is wrong, correct it with --fs",
+            "fs",
+            signals.all_leads,
+        )
 
 
 def _check_length(name: str, signals: Signals) -> None:
@@ -87,18 +97,12 @@ class FileSource(Source):
         scales = [mv_per_unit(lead.unit) for lead in signals.leads]
         # A source has one unit for both of its leads.
         count = len(scales) if (scales[0] is None) == (scales[-1] is None) else 1
-        if not MIN_RATE_HZ <= signals.fs_hz <= MAX_RATE_HZ:
-            raise ChoiceNeeded(
-                f"{name} has a sampling rate of {signals.fs_hz:g} Hz, and an ECG needs "
-                f"{MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz; if it is wrong, correct it with --fs",
-                "fs",
-                signals.all_leads,
-            )
+        check_rate(name, signals)
         self.info = SourceInfo(
             name,
             signals.fs_hz,
             tuple(lead.name for lead in signals.leads[:count]),
-            start_time=signals.start_time and _with_local_zone(signals.start_time),
+            start_time=signals.start_time and with_local_zone(signals.start_time),
             length_samples=signals.length_samples,
         )
         _check_length(name, signals)

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import glob
 import os
 import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from devices.source import SourceError
 from replay.channels import list_names
-from replay.file_source import FileSource
+from replay.file_source import FileSource, Signals, check_rate
+from replay.joining import Part, join
 from replay.wfdb_header import read_header
 from replay.wfdb_record import open_wfdb
 
@@ -23,6 +27,7 @@ FILE_FILTERS = (
 
 _EDF_START = re.compile(rb"0 {7}.{160}\d\d\D\d\d\D|\xffBIOSEMI", re.DOTALL)
 _MAX_HEADERS_SEARCHED = 2000
+_MAX_STUB_BYTES = 512
 # What a folder of records holds besides them.
 _NOT_A_RECORD = re.compile(r"\..*|.*\.alarms\.csv|(readme|licen[cs]e|sha256sums)\.txt", re.I)
 
@@ -90,15 +95,27 @@ def _explain_absence(path: Path) -> str:
     return f"there is no record at {path}; check the path"
 
 
-def open_record(
-    path: str | Path, *, lead: str | int | None = None, fs_hz: float | None = None
-) -> FileSource:
-    """Open a WFDB, EDF, BDF or text file, or a recording, as an unpaced, seekable source.
+def _open_file(file: Path, lead: str | int | None, fs_hz: float | None) -> Signals:
+    try:
+        if file.suffix.lower() == ".hea":
+            return open_wfdb(file, lead, fs_hz)
+        with file.open("rb") as opened:
+            start = opened.read(256)
+        if file.suffix.lower() in (".edf", ".bdf") or _EDF_START.match(start):
+            from replay.edf import open_edf
 
-    `lead` is a name, or an index from 0. `fs_hz` gives the sampling rate, or overrides the file's.
-    Raises SourceError with the cause and the remedy.
-    """
-    path = Path(path)
+            return open_edf(file, lead, fs_hz)
+        from replay.text.reader import open_text
+
+        return open_text(file, lead, fs_hz)
+    except OSError as error:
+        raise SourceError(
+            f"{error.filename or file} cannot be read ({error.strerror}); check that you may read "
+            "it, and that no other program holds it"
+        ) from error
+
+
+def _open_path(path: Path, lead: str | int | None, fs_hz: float | None) -> Part:
     file = locate_record(path)
     if file is None:
         raise SourceError(_explain_absence(path))
@@ -108,23 +125,71 @@ def open_record(
     ):
         # A recording's first lead is the one that its run analysed.
         name, lead = file.parent.resolve().name, 0 if lead is None else lead
-    try:
-        if file.suffix.lower() == ".hea":
-            return FileSource(name, open_wfdb(file, lead, fs_hz))
-        with file.open("rb") as opened:
-            start = opened.read(256)
-        if file.suffix.lower() in (".edf", ".bdf") or _EDF_START.match(start):
-            from replay.edf import open_edf
+    return Part(name, _open_file(file, lead, fs_hz))
 
-            return FileSource(name, open_edf(file, lead, fs_hz))
-        from replay.text.reader import open_text
 
-        return FileSource(name, open_text(file, lead, fs_hz))
-    except OSError as error:
-        raise SourceError(
-            f"{error.filename or file} cannot be read ({error.strerror}); check that you may read "
-            "it, and that no other program holds it"
-        ) from error
+def _is_stub(path: Path) -> bool:
+    """Whether it is a file that a logger began, and left with a heading and a few rows at most."""
+    is_text = path.suffix.lower() in TEXT_SUFFIXES
+    return is_text and _is_file(path) and path.stat().st_size <= _MAX_STUB_BYTES
+
+
+def _in_order(paths: Iterable[Path]) -> list[Path]:
+    """Return each record once. Names that a shell sorted go by their numbers: 2 before 10."""
+    files = {os.path.realpath(locate_record(path) or path): path for path in paths}
+    names = [str(path) for path in files.values()]
+    if names == sorted(names):
+        names.sort(key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(30), name))
+    return list(map(Path, names))
+
+
+def _open_together(paths: Sequence[Path], lead: str | int | None, fs_hz: float | None) -> Part:
+    with contextlib.ExitStack() as stack:
+        parts, stubs = [], []
+        for path in paths:
+            try:
+                part = _open_path(path, lead, fs_hz)
+                if part.signals.close:
+                    stack.callback(part.signals.close)
+                check_rate(str(path), part.signals)
+                parts.append(part)
+            except SourceError:
+                stubs.append(path.name)
+                if not _is_stub(path) or len(stubs) == len(paths):
+                    raise
+        signals = join(parts) if len(parts) > 1 else parts[0].signals
+        notes = [*signals.notes, *([f"nothing to read in {list_names(stubs)}"] if stubs else [])]
+        first = next((p for p in parts if p.signals.start_time == signals.start_time), parts[0])
+        return Part(first.name, replace(signals, notes=notes, close=stack.pop_all().close))
+
+
+def open_record(
+    path: str | Path, *, lead: str | int | None = None, fs_hz: float | None = None
+) -> FileSource:
+    """Open a file of any supported format, or a recording, as an unpaced, seekable source.
+
+    `lead` is a name, or an index from 0. `fs_hz` gives the sampling rate, or overrides the file's.
+    Raises SourceError with the cause and the remedy.
+    """
+    part = _open_path(Path(path), lead, fs_hz)
+    return FileSource(part.name, part.signals)
+
+
+def open_records(
+    paths: str | Path | Iterable[str | Path],
+    *,
+    lead: str | int | None = None,
+    fs_hz: float | None = None,
+) -> FileSource:
+    """Open one file as `open_record` does, or several consecutive ones as one source.
+
+    It is named after the earliest file, and the time between the files is a gap.
+    """
+    files = _in_order(map(Path, [paths] if isinstance(paths, str | Path) else paths))
+    if not files:
+        raise SourceError("no file was named; give at least one")
+    part = _open_together(files, lead, fs_hz)
+    return FileSource(part.name, part.signals)
 
 
 def find_records(path: str | Path) -> list[Path]:

@@ -150,16 +150,16 @@ def _count_header_lines(lines: Sequence[str], dialect: Dialect, rows: Sequence[l
     width = max(map(_width, rows))
     numeric = [i for i in range(width) if sum(_is_value(row[i]) for row in rows) > len(rows) / 2]
 
-    def is_data(line: str, row: list[str]) -> bool:
+    def is_data(line: str, row: list[str], headings: int) -> bool:
         texts = [row[index] for index in numeric if index < len(row)]
         return cell.says_lead_off(line) or (
             len(texts) == len(numeric)
-            and _width(row) <= width
+            and _width(row) <= (max(width, headings) if width > 1 else width)
             and all(_is_value(text) or cell.is_missing(text) for text in texts)
             and (any(map(_is_value, texts)) or len(row) == 1)
         )
 
-    first, streak = len(lines), 0
+    first, streak, headings = len(lines), 0, 0
     for number, line in enumerate(lines):
         row = dialect.cells(line)
         if cell.is_empty_row(line, row):
@@ -167,8 +167,9 @@ def _count_header_lines(lines: Sequence[str], dialect: Dialect, rows: Sequence[l
         # pandas names its columns 0, 1, 2 when they have no names.
         named = [text for text in row if text]
         is_numbering = number == 0 and len(row) > 1 and named == [*map(str, range(len(named)))]
-        if is_numbering or cell.is_comment(line) or not is_data(line, row):
-            streak = 0
+        if is_numbering or cell.is_comment(line) or not is_data(line, row, headings):
+            # A column such as the heart rate may have a heading, and a cell in few rows.
+            streak, headings = 0, 0 if any(map(_is_value, row)) else _width(row)
             continue
         first, streak = first if streak else number, streak + 1
         if streak == 3:

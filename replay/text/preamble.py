@@ -190,6 +190,10 @@ def _is_unit(cell: str) -> bool:
     )
 
 
+def _is_telling(heading: str) -> bool:
+    return names_time(heading) or Channel(heading).is_ecg
+
+
 def _names_and_units(
     lines: Sequence[str], dialect: Dialect, count: int
 ) -> tuple[list[str], list[str]]:
@@ -199,14 +203,12 @@ def _names_and_units(
     if len(rows) > 1:
         filled = [cell for cell in rows[-1] if plain(cell)]
         # "ms,adc" under a title is the names, and under "time,ecg" the units.
-        is_named = any(
-            names_time(cell) or Channel(cell).is_ecg for row in rows[:-1] for cell in row
-        )
+        is_named = any(_is_telling(cell) for row in rows[:-1] for cell in row)
         if sum(map(_is_unit, filled)) >= (len(filled) / 2 if is_named else len(filled)) and (
             count == 1 or all(rows[-2][1:])
         ):
             units = [clean(cell) for cell in rows.pop()]
-    telling = [row for row in rows if any(names_time(c) or Channel(c).is_ecg for c in row)]
+    telling = [row for row in rows if any(map(_is_telling, row))]
     headings = _opensignals_names(lines) or (telling or rows or [[]])[-1]
     if len(headings) != count:
         headings = [""] * count
@@ -232,7 +234,11 @@ def read_preamble(lines: Sequence[str], dialect: Dialect, filled: int, count: in
         if (found := _MOMENT.search(line)) and _START_KEY.match(plain(line[: found.start()]))
     )
     # Notes or markers may have a heading, and no cell in most rows.
-    for width in dict.fromkeys((filled, count, filled + 1)):
+    widths = [filled, count, filled + 1]
+    last = dialect.split(short[-1]) if short and dialect.separator != SPACES else []
+    if len(last) > count and last[-1] and any(map(_is_telling, last[:filled])):
+        widths.insert(0, len(last))
+    for width in dict.fromkeys(widths):
         names, units = _names_and_units(lines if width <= count else lines[-1:], dialect, width)
         if any(names) or filled == count == 1:
             break

@@ -115,13 +115,21 @@ class Table:
         """Return the number of lines if all are ordinary rows, at the speed of a byte search."""
         line_end = b"\r\n" if content.endswith(b"\r\n") else b"\n"
         bones = content.translate(None, self._ignored)
-        count = len(bones) // len(skeleton + line_end)
-        if not count or not content.endswith(line_end) or bones != (skeleton + line_end) * count:
-            return None
-        # An empty row has the same skeleton, but is no longer than it.
         ends = np.flatnonzero(np.frombuffer(content, np.uint8) == ord("\n"))
-        lengths = np.diff(ends, prepend=-1)
-        return count if lengths.min() > len(skeleton + line_end) else None
+        if not content.endswith(line_end):
+            return None
+        if bones != (skeleton + line_end) * len(ends):
+            # Some rows may have further cells, such as a heart rate at each beat.
+            separator = self._dialect.separator.encode()
+            firsts = np.frombuffer(content, np.uint8)[np.append(0, ends[:-1] + 1)]
+            if set(skeleton) != set(separator) or separator[0] in firsts:
+                return None
+            while (shorter := bones.replace(skeleton + separator, skeleton)) != bones:
+                bones = shorter
+            if bones != (skeleton + line_end) * len(ends):
+                return None
+        # An empty row has the same skeleton, but is no longer than it.
+        return len(ends) if np.diff(ends, prepend=-1).min() > len(skeleton + line_end) else None
 
     def _parse(self, content: bytes, columns: Sequence[Column], *, is_regular: bool) -> Floats:
         text = self._dialect.strip(self._file.decode(content))

@@ -61,6 +61,11 @@ FORMS = {
         lambda r: f"{r.t:.3f},{r.mv:.3f}," + '"coughs, sits up"' * (r.i % 700 == 5),
         True,
     ),
+    "cells in few rows": (
+        "time,ecg (mV),hr,rr,marker\n",
+        lambda r: f"{r.t:.3f},{r.mv:.3f}" + ",75,800" * (r.i % 1999 in (0, 2)),
+        True,
+    ),
     "text first": ("who,ms,ecg\n", lambda r: f"bed 3,{r.ms},{r.adc}", False),
     "rdsamp": (
         "'Elapsed time','V5','MLII'\n'hh:mm:ss.mmm','mV','mV'\n",
