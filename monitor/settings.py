@@ -33,7 +33,9 @@ LIMITS: dict[str, Limit] = {
     "asystole_s": Limit("Asystole", "s", 2, 10, whole=False),
     "pause_s": Limit("Pause", "s", 1, 10, whole=False),
     "pvc_rate": Limit("Frequent PVCs", "/min", 1, 99),
-    "pvc_repeat_s": Limit("Hold back repeats of the PVC alarm", "s", 0, 900),
+    "pvc_repeat_s": Limit("Least time between PVC alarms", "s", 0, 900),
+    "repeat_medium_s": Limit("Hold back medium repeats", "s", 0, 900),
+    "repeat_low_s": Limit("Hold back low repeats", "s", 0, 900),
     "audio_pause_s": Limit("Audio pause", "s", 10, 300),
 }
 
@@ -65,6 +67,8 @@ class Settings:
     disabled: frozenset[str] = frozenset()
     svt_rate: float = 130
     svt_beats: int = 5
+    repeat_medium_s: float = 300
+    repeat_low_s: float = 900
 
     def __post_init__(self) -> None:
         for key, limit in LIMITS.items():

@@ -6,6 +6,7 @@ from collections.abc import Container
 from dataclasses import replace
 
 from monitor.alarm_catalog import CATALOG
+from monitor.alarms.repeats import Repeats
 from monitor.events import Alarm, Event
 from monitor.settings import Settings
 
@@ -20,6 +21,7 @@ class ActiveAlarms:
         self._events = events
         self._count = 0
         self._ended_s: dict[str, float] = {}
+        self._repeats = Repeats()
 
     def __contains__(self, name: str) -> bool:
         return name in self._active
@@ -40,7 +42,8 @@ class ActiveAlarms:
             self._count += 1
             priority = self.settings.priority(name)
             start_s = min(max(start_s, self._ended_s.get(name, 0.0)), self.now_s)
-            self._report(Alarm(self._count, name, priority, message, start_s, self.now_s, value))
+            alarm = Alarm(self._count, name, priority, message, start_s, self.now_s, value)
+            self._report(replace(alarm, announced=False))
         elif message != alarm.message:
             self._report(replace(alarm, message=message, value=value))
 
@@ -56,21 +59,31 @@ class ActiveAlarms:
             # The next alarm of this name starts no earlier, so their durations add up.
             self._ended_s[name] = alarm.start_s if end_s is None else end_s
             end_s = self.now_s if end_s is None else max(end_s, alarm.raised_s)
-            self._events.append(replace(alarm, end_s=end_s))
+            alarm = replace(alarm, end_s=end_s)
+            self._repeats.note(alarm)
+            self._events.append(alarm)
 
     def flash(self, name: str, start_s: float, value: float | None = None) -> None:
         """Raise and end an alarm for something that is over by the time that it is known."""
         self.hold(name, start_s, value)
         self.release(name)
 
+    def announce_overdue(self) -> None:
+        """Announce the active alarms that nothing holds back any longer."""
+        for alarm in list(self._active.values()):
+            if not alarm.announced and self._repeats.is_news(alarm, self.settings, self.now_s):
+                self._report(alarm)
+
     def restart(self, keep: Container[str]) -> None:
         """End all alarms but those in `keep`. Time may go on from anywhere."""
         for name in [name for name in self._active if name not in keep]:
             self.release(name)
         self._ended_s.clear()
+        self._repeats.forget_past()
 
     def apply(self, settings: Settings) -> None:
         self.settings = settings
+        self._repeats.forget_past()
         for name, alarm in list(self._active.items()):
             if name in settings.disabled:
                 self.release(name)
@@ -78,5 +91,8 @@ class ActiveAlarms:
                 self._report(replace(alarm, priority=settings.priority(name)))
 
     def _report(self, alarm: Alarm) -> None:
+        if not alarm.announced and self._repeats.is_news(alarm, self.settings, self.now_s):
+            alarm = replace(alarm, announced=True)
+        self._repeats.note(alarm)
         self._active[alarm.name] = alarm
         self._events.append(alarm)

@@ -30,12 +30,14 @@ def marked_message(alarm: Alarm) -> str:
 class Announcement:
     alarm: Alarm
     needs_attention: bool  # it flashes and sounds
+    over_for_s: float | None = None  # for an alarm that is only latched: how long ago it ended
 
 
 @dataclass
 class _Entry:
     alarm: Alarm
     seen_at: float
+    shown_s: float
     quiet_until: float = -math.inf
 
 
@@ -57,12 +59,19 @@ class Annunciator:
         """Take in the reports up to `time_s` of signal."""
         self._time_s = time_s
         for alarm in map(self.stamped, alarms):
-            if alarm.id in self._entries:
-                self._entries[alarm.id].alarm = alarm
+            if (entry := self._entries.get(alarm.id)) and entry.alarm.announced:
+                entry.alarm = alarm
+                continue
+            if not alarm.announced:
+                # While it lasts it is shown in silence, since "No alarms" would be untrue.
+                self._entries[alarm.id] = _Entry(alarm, self._clock(), time_s, math.inf)
+                if alarm.end_s is not None:
+                    del self._entries[alarm.id]
                 continue
             # A repeat takes the place of one that is over, which keeps the entries few.
             self._drop(e for e in self._entries.values() if e.alarm.name == alarm.name and _over(e))
-            self._entries[alarm.id] = _Entry(alarm, self._clock())
+            shown_s = time_s if entry else alarm.raised_s
+            self._entries[alarm.id] = _Entry(alarm, self._clock(), shown_s)
 
     def forget_past(self) -> None:
         """Drop what is only latched or held, as after a seek."""
@@ -74,7 +83,7 @@ class Annunciator:
         self._drop(entry for entry in self._entries.values() if self._has_expired(entry, now))
         alarms = [entry.alarm for entry in self._entries.values()]
         shown = [
-            Announcement(entry.alarm, now >= entry.quiet_until)
+            Announcement(entry.alarm, now >= entry.quiet_until, self._over_for_s(entry.alarm))
             for entry in self._entries.values()
             if not any(_keeps_quiet(other, entry.alarm) for other in alarms)
         ]
@@ -113,6 +122,11 @@ class Annunciator:
         """What is left of the audio pause."""
         return max(self._audio_resumes_at - self._clock(), 0.0)
 
+    def _over_for_s(self, alarm: Alarm) -> float | None:
+        if alarm.end_s is None or not CATALOG[alarm.name].lethal:
+            return None
+        return max(self._time_s - alarm.end_s, 0.0)
+
     def _has_expired(self, entry: _Entry, now: float) -> bool:
         if not _over(entry):
             return False
@@ -120,7 +134,7 @@ class Annunciator:
             return True
         return (
             not CATALOG[entry.alarm.name].lethal
-            and self._time_s >= entry.alarm.raised_s + HOLD_SIGNAL_S
+            and self._time_s >= entry.shown_s + HOLD_SIGNAL_S
             and now >= entry.seen_at + HOLD_CLOCK_S
         )
 
@@ -136,9 +150,11 @@ def _over(entry: _Entry) -> bool:
 def _keeps_quiet(alarm: Alarm, other: Alarm) -> bool:
     if not outranks(alarm.name, other.name) or URGENCY[other.priority] > URGENCY[alarm.priority]:
         return False
-    if not CATALOG[other.name].lethal:
-        return True
-    # A present danger never hides behind one that has passed, nor a new one behind a silenced one.
-    if alarm.end_s is not None and other.end_s is None:
+    # The present never hides behind a latched alarm, nor behind a fault that has been mended.
+    kind = CATALOG[alarm.name]
+    if alarm.end_s is not None and other.end_s is None and (kind.lethal or kind.technical):
         return False
+    if not CATALOG[other.name].lethal:
+        return alarm.announced or not other.announced
+    # Nor does a new danger hide behind a silenced one.
     return alarm.acknowledged_s is None or other.acknowledged_s is not None

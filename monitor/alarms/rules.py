@@ -55,6 +55,7 @@ class Rules:
         self._tell("on_tick")
 
     def on_second(self) -> None:
+        self._alarms.announce_overdue()
         self._events.append(vitals_of(self._patient, self._alarms))
 
     def on_end(self) -> None:

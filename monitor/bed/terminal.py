@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import threading
 import time
 from functools import partial
 
 from monitor.alarms.annunciator import marked_message
+from monitor.bed.advice import Advice, Adviser
 from monitor.bed.bed import Bed
 from monitor.bed.desk import State
 from monitor.bed.keyboard import enter_was_pressed, has_keyboard
 from monitor.bed.sound.sounder import Sounder
 from monitor.bed.sound.speaker import SoundProblem
-from monitor.events import Alarm, Priority
+from monitor.events import Alarm, Priority, Vitals
 from monitor.recording.clock import Clock, duration_text
 from replay.summary import describe_source
 
 POLL_S = 0.05
+ADVICE_EVERY_S = 300.0  # the same advice
 
 _say = partial(print, flush=True)
 
@@ -34,6 +37,8 @@ def watch_on_terminal(bed: Bed, stop: threading.Event, sounder: Sounder | None =
         # Not `stop.wait`: a signal handler sets the event, and would deadlock on its lock.
         while (status := bed.status()).state == State.RUNNING and not stop.is_set():
             printer.print_news()
+            if bed.info.kind == "live":  # only then can someone mend the signal
+                printer.print_advice(status.vitals)
             if sounder:
                 sounder.update(status.audible)
                 printer.print_sound(sounder.problem)
@@ -54,7 +59,9 @@ class _Printer:
     def __init__(self, bed: Bed) -> None:
         self._desk = bed.desk
         self._clock = Clock(bed.info.start_time if bed.info.kind == "live" else None)
-        self._active: set[int] = set()
+        self._active: dict[int, Alarm] = {}
+        self._adviser = Adviser()
+        self._advised_s: dict[Advice, float] = {}
         self._sound_problem: SoundProblem | None = None
         self.count = 0
 
@@ -62,6 +69,14 @@ class _Printer:
         if problem != self._sound_problem:
             self._sound_problem = problem
             print(f"bedside: {problem or 'The sound is back.'}", file=sys.stderr)
+
+    def print_advice(self, vitals: Vitals | None) -> None:
+        advice = self._adviser.follow(vitals)
+        if not (advice and vitals):
+            return
+        if vitals.time_s >= self._advised_s.get(advice, -math.inf) + ADVICE_EVERY_S:
+            self._advised_s[advice] = vitals.time_s
+            _say(f"{self._clock.text(vitals.time_s)}  {'':<6}  {'advice':<18}  {advice}")
 
     def print_news(self) -> None:
         for news in self._desk.take_news():
@@ -76,14 +91,17 @@ class _Printer:
         if alarm.id not in self._active:
             self.count += 1
             bell = "\a" * (alarm.priority == Priority.HIGH and sys.stdout.isatty())
-            self._print(alarm.raised_s, alarm, marked_message(alarm) + bell)
+            remark = bell if alarm.announced else " (held back)"
+            self._print(alarm.raised_s, alarm, marked_message(alarm) + remark)
         elif alarm.end_s is not None:
             lasted = duration_text(alarm.end_s - alarm.start_s)
             self._print(alarm.end_s, alarm, f"ended after {lasted}: {alarm.message}")
+        elif alarm.announced and not self._active[alarm.id].announced:
+            self._print(alarm.raised_s, alarm, f"{marked_message(alarm)} (no longer held back)")
         if alarm.end_s is None:
-            self._active.add(alarm.id)
+            self._active[alarm.id] = alarm
         else:
-            self._active.discard(alarm.id)
+            self._active.pop(alarm.id, None)
 
     def _print(self, time_s: float, alarm: Alarm, words: str) -> None:
         _say(f"{self._clock.text(time_s)}  {alarm.priority:<6}  {alarm.name:<18}  {words}")

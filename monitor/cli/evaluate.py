@@ -11,7 +11,14 @@ from monitor.cli import options
 from monitor.errors import UserError
 from monitor.study import databases, reports
 from monitor.study.parallel import run_all
-from monitor.study.scoring import alarm_signals, alarm_stress, alarm_study, beat_study, home_study
+from monitor.study.scoring import (
+    alarm_signals,
+    alarm_stress,
+    alarm_study,
+    announced_study,
+    beat_study,
+    home_study,
+)
 from monitor.study.scoring.held_out import ModelChoice
 
 _ALARM_STUDIES: dict[str, alarm_study.Study] = {
@@ -20,6 +27,7 @@ _ALARM_STUDIES: dict[str, alarm_study.Study] = {
     "false": alarm_study.false_lethal,
     "noise": alarm_study.noise_stress,
     "af": alarm_study.atrial_fibrillation,
+    "announced": announced_study.announced,
     "stress": alarm_stress.stress,
     "handheld": home_study.handheld,
     "twelve-lead": home_study.twelve_lead,

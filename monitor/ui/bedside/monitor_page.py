@@ -17,12 +17,13 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from monitor.bed.advice import Adviser
 from monitor.bed.bed import Bed
 from monitor.bed.desk import State, Status
 from monitor.bed.preferences import Display
 from monitor.bed.sound.sounder import Sounder
 from monitor.recording.clock import Clock
-from monitor.ui.bedside.advice_lines import AdviceLines
+from monitor.ui.bedside.advice_line import AdviceLine
 from monitor.ui.bedside.alarm_list import AlarmList
 from monitor.ui.bedside.gallery import Gallery
 from monitor.ui.bedside.numerics import Numerics, numbers_for
@@ -74,10 +75,10 @@ class MonitorPage(QWidget):
         self.trend, self.alarm_list, self.gallery = TrendPlot(), AlarmList(), Gallery()
         self.transport = Transport(actions)
         self.sounder = Sounder(display.volume_percent)
-        self.advice = AdviceLines()
+        self.advice, self.sound_advice = AdviceLine("Signal advice"), AdviceLine("Sound advice")
         self.buttons: dict[str, QToolButton] = {}
         self._actions = actions
-        self._clock = Clock(None)
+        self._clock, self._adviser = Clock(None), Adviser()
         self._about = self._notice = ""
         self._notice_until = self._last_beat_s = 0.0
         self._sweep_due = self._list_due = self._trend_due = 0.0
@@ -94,7 +95,7 @@ class MonitorPage(QWidget):
         self.view = View(self.view.display)
         # A replay's times are the record's, as on the slider.
         self._clock = Clock(info.start_time if info.kind == "live" else None)
-        self._about = _describe(bed)
+        self._about, self._adviser = _describe(bed), Adviser()
         self.sweep.reset(info, self.view)
         self.alarm_list.reset_log(self._clock, info.leads, bed.plan.settings)
         self.gallery.display((), "")
@@ -158,7 +159,8 @@ class MonitorPage(QWidget):
         problem = self.sounder.problem
         audio = problem.title if problem and not paused else paused
         self.clock_badge.display(ClockWords(time.strftime("%H:%M:%S"), audio))
-        self.advice.display((str(problem),) if problem else ())
+        self.advice.display(str(self._adviser.follow(status.vitals) or ""))
+        self.sound_advice.display(str(problem or ""))
         self._actions["pause_audio"].setChecked(bool(paused))
         recording = bed.recording_folder is not None and not any(
             each.alarm.name == "storage_failed" and each.alarm.end_s is None
@@ -179,7 +181,7 @@ class MonitorPage(QWidget):
         assert bed.history
         self._list_due, self._about = now + LIST_EVERY_S, _describe(bed)
         self.alarm_list.display(bed.history.log(), status.time_s)
-        learning = status.vitals is not None and status.vitals.learning
+        learning = status.vitals and status.vitals.learning and not status.vitals.searching
         self.gallery.display(bed.shapes, "Learning…" if learning else "No beats yet")
         if bed.pacer:
             self.transport.display(status, bed.pacer.speed)
@@ -211,11 +213,13 @@ class MonitorPage(QWidget):
 
         middle = QGridLayout()
         middle.addWidget(self.sweep, 0, 0)
+        # Advice on the signal comes and goes, so it lies over the sweep rather than move it.
         middle.addWidget(self.advice, 0, 0, Qt.AlignmentFlag.AlignBottom)
-        middle.addWidget(trend, 1, 0)
-        middle.addWidget(self.numerics, 0, 1, 2, 1)
+        middle.addWidget(self.sound_advice, 1, 0)
+        middle.addWidget(trend, 2, 0)
+        middle.addWidget(self.numerics, 0, 1, 3, 1)
         middle.setRowStretch(0, 9)
-        middle.setRowStretch(1, 2)
+        middle.setRowStretch(2, 2)
 
         lists = QHBoxLayout()
         lists.setContentsMargins(8, 4, 8, 0)
@@ -274,6 +278,8 @@ def _calm_words(status: Status) -> str:
         return "Paused"
     if status.vitals is None:
         return "Starting…"
+    if status.vitals.searching:
+        return "Searching for a heartbeat…"
     if not status.vitals.analysing:
         return "Not analysing beats"
     return "Learning the rhythm…" if status.vitals.learning else "No alarms"

@@ -2,32 +2,24 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from PySide6.QtCore import QRect
 from PySide6.QtGui import QColor, QPainter
 
+from monitor.bed.advice import ADVICE
 from monitor.bed.desk import Status
 from monitor.drawing.ink import RIGHT
-from monitor.events import Priority, Quality
+from monitor.events import Priority, Quality, Vitals
 from monitor.settings import Settings
 from monitor.ui.common import theme
 from monitor.ui.common.widgets import Readout, draw_plate, draw_text
 
 UNKNOWN = "---"
 _RATE_ALARMS = ("asystole", "vf", "vt", "extreme_brady", "extreme_tachy", "hr_low", "hr_high")
-# The words, and how many of four bars are lit.
-_QUALITIES = {
-    Quality.GOOD: ("Signal good", 4),
-    Quality.HUM: ("Mains hum", 3),
-    Quality.CLIPPING: ("Signal clipped", 2),
-    Quality.SMALL: ("Signal small", 2),
-    Quality.MOVEMENT: ("Movement", 2),
-    Quality.NOISY: ("Signal noisy", 1),
-    Quality.NO_ECG: ("No heartbeat", 0),
-    Quality.LEAD_OFF: ("Lead off", 0),
-    Quality.SIGNAL_LOST: ("Signal lost", 0),
-}
+_BARS = 4
 _SIGNAL_PX = 62
 _NARROWING = 0.78
 
@@ -40,6 +32,7 @@ class Numbers(NamedTuple):
     pvc_limit: str = ""
     quality: str = f"Signal {UNKNOWN}"
     bars: int = 0
+    is_good: bool = False
     analysis: str = ""
 
 
@@ -54,16 +47,27 @@ def numbers_for(status: Status, settings: Settings, method: str) -> Numbers:
     if (vitals := status.vitals) is None:
         return numbers._replace(analysis="Not analysing")
     active = (each.alarm for each in status.announcements if each.alarm.end_s is None)
-    quality, bars = _QUALITIES[vitals.quality]
     analysis = "Learning…" if vitals.learning else f"Classifier: {method}"
+    if vitals.searching:
+        vitals = replace(vitals, heart_rate_bpm=None, pvc_per_min=None)
+    # Once more is known of why no heartbeat is found, that is said instead.
+    is_sought = vitals.searching and vitals.quality == Quality.GOOD
     return numbers._replace(
         heart_rate=UNKNOWN if vitals.heart_rate_bpm is None else f"{vitals.heart_rate_bpm:.0f}",
         rate_alarm=next((alarm.priority for alarm in active if alarm.name in _RATE_ALARMS), None),
         pvcs=UNKNOWN if vitals.pvc_per_min is None else str(vitals.pvc_per_min),
-        quality=quality,
-        bars=bars,
+        quality="Searching" if is_sought else ADVICE[vitals.quality].title,
+        bars=quality_bars(vitals),
+        is_good=vitals.quality == Quality.GOOD and not vitals.searching,
         analysis=analysis if vitals.analysing else "Not analysing beats",
     )
+
+
+def quality_bars(vitals: Vitals) -> int:
+    """Return how far the labels can be trusted, from 0 to 4."""
+    if vitals.searching or not vitals.analysing:
+        return 0
+    return max(math.ceil(_BARS * vitals.trust - 0.2), 1)
 
 
 class Numerics(Readout[Numbers]):
@@ -91,8 +95,8 @@ class Numerics(Readout[Numbers]):
             painter, pvcs, "PVC/min", numbers.pvc_limit, numbers.pvcs, theme.LABEL_COLOURS["V"]
         )
 
-        colour = theme.TRACE if numbers.bars == 4 else theme.WARNING
-        for bar in range(4):
+        colour = theme.TRACE if numbers.is_good else theme.WARNING
+        for bar in range(_BARS):
             height, shade = 6 + 4 * bar, colour if bar < numbers.bars else theme.LINE
             painter.fillRect(14 + 8 * bar, room + 29 - height, 6, height, QColor(shade))
         draw_text(

@@ -10,6 +10,7 @@ from PySide6.QtGui import QPainter
 from monitor.alarms.annunciator import Announcement, marked_message
 from monitor.drawing.ink import CENTRE, RIGHT
 from monitor.events import Priority
+from monitor.recording.clock import duration_text
 from monitor.ui.common import theme
 from monitor.ui.common.widgets import Readout, draw_plate, draw_text
 
@@ -30,15 +31,27 @@ class Plate(NamedTuple):
     text: str
     priority: Priority | None = None
     lit: bool = False
+    is_over: bool = False  # only its edge flashes, so that the past never looks like the present
 
 
 def plate_for(announcement: Announcement, now_s: float) -> Plate:
     alarm = announcement.alarm
+    words, lit = marked_message(alarm), now_s * FLASH_HZ[alarm.priority] % 1 < _DUTY
+    if not alarm.announced:
+        return Plate(f"{words} (held back)", alarm.priority)
     if not announcement.needs_attention:
-        return Plate(f"✓ {marked_message(alarm)}", alarm.priority)
-    return Plate(
-        marked_message(alarm), alarm.priority, now_s * FLASH_HZ[alarm.priority] % 1 < _DUTY
-    )
+        return Plate(f"✓ {words}", alarm.priority)
+    if announcement.over_for_s is not None:
+        ago = _age_text(announcement.over_for_s)
+        return Plate(f"ENDED {ago} ago: {words}", alarm.priority, lit, is_over=True)
+    return Plate(words, alarm.priority, lit)
+
+
+def _age_text(seconds: float) -> str:
+    minutes = int(seconds // 60)
+    if minutes >= 60:
+        return duration_text(seconds)
+    return f"{minutes} min" if minutes else f"{int(seconds)} s"
 
 
 def draw_alarm_plate(painter: QPainter, box: QRect, plate: Plate, size_px: int) -> None:
@@ -51,6 +64,9 @@ def draw_alarm_plate(painter: QPainter, box: QRect, plate: Plate, size_px: int) 
     draw_plate(painter, box, colour if plate.lit else theme.GROUND, colour)
     on_colour = "#ffffff" if plate.priority == Priority.HIGH else theme.GROUND
     ink = on_colour if plate.lit else theme.PRIORITY_INKS[plate.priority]
+    if plate.is_over:
+        edge_px, ink = 1 + size_px // 8, theme.TEXT
+        draw_plate(painter, box.adjusted(edge_px, edge_px, -edge_px, -edge_px), theme.GROUND)
     inner = box.adjusted(8, 0, -8, 0)
     draw_text(painter, inner, plate.text, size_px, ink, CENTRE, bold=True, least_px=13)
 

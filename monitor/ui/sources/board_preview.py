@@ -13,6 +13,7 @@ from devices.board import SerialBoard
 from devices.receiver import BoardOptions
 from devices.source import Gap
 from dsp.units import Floats
+from monitor.bed.signal_check import SignalCheck
 from monitor.drawing.ink import draw_curve
 from monitor.errors import EXPECTED_ERRORS, describe_error
 from monitor.ui.common import theme
@@ -34,6 +35,7 @@ class Trial:
         self.board: SerialBoard | None = None
         self.samples: Floats = np.empty(0)
         self.gap: Gap | None = None
+        self.check: SignalCheck | None = None
         self._raw = b""
         self._cancelled = False
         self._handed_over = False
@@ -70,6 +72,7 @@ class Trial:
             self.error = describe_error(error)
             return
         kept = round(_PREVIEW_S * board.info.fs_hz)
+        self.check = SignalCheck(board.info)
         self.samples, self.board = np.full(kept, np.nan), board
         while not self._cancelled:
             with self._lock:
@@ -77,6 +80,7 @@ class Trial:
                     return
                 block = board.read(kept)
             if block:
+                self.check.push(block)
                 self.samples = np.concatenate([self.samples, block.samples[:, 0]])[-kept:]
                 self.gap = block.gap if np.isnan(self.samples[-1]) else None
         if not self._handed_over:

@@ -25,6 +25,7 @@ from devices.port import PortEntry, find_ports
 from devices.receiver import BoardOptions
 from devices.source import Gap, Source
 from monitor.bed.last_board import LastBoard, load_last_board, save_last_board
+from monitor.bed.signal_check import SignalCheck
 from monitor.errors import UserError
 from monitor.ui.common import theme
 from monitor.ui.common.dialogs import is_accepted
@@ -97,6 +98,7 @@ class ConnectDialog(QDialog):
         self.preview_button = QPushButton("Pre&view", autoDefault=False)
         self.form = OptionsForm()
         self.trace = PreviewTrace()
+        self.advice = label(wrap=True)
         self.message = label(colour=theme.WARNING, wrap=True)
         self.facts = {name: label(wrap=True) for name in (*_FACTS, "Bytes")}
         fixed = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
@@ -123,6 +125,7 @@ class ConnectDialog(QDialog):
         for name, fact in self.facts.items():
             facts.addRow(label(name, colour=theme.MUTED), fact)
         right.addWidget(self.trace, 1)
+        right.addWidget(self.advice)
         right.addWidget(self.message)
         right.addLayout(facts)
         columns, foot, page = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
@@ -210,6 +213,7 @@ class ConnectDialog(QDialog):
             button.setEnabled(bool(self.port.text().strip()))
         self.message.setText(self._notice or (trial.error if trial else ""))
         self.message.setVisible(bool(self.message.text()))
+        self._show_advice(trial.check if trial else None)
         self.facts["Bytes"].setText(_hex_dump(trial.raw_bytes if trial else b""))
         if trial and trial.board:
             self._show_board(trial, trial.board)
@@ -225,6 +229,12 @@ class ConnectDialog(QDialog):
         else:
             caption = "Plug a board in: it will appear in the list"
         self.trace.show_samples(np.empty(0), caption)
+
+    def _show_advice(self, check: SignalCheck | None) -> None:
+        self.advice.setVisible(check is not None)
+        if check and check.words != self.advice.text():
+            self.advice.setText(check.words)
+            self.advice.setStyleSheet(f"color: {theme.TRACE if check.is_good else theme.WARNING}")
 
     def _show_board(self, trial: Trial, board: SerialBoard) -> None:
         self.form.offer_channels(board.channels)

@@ -119,6 +119,16 @@ def test_a_present_danger_comes_before_a_latched_one(ward):
     assert ward.sounding() == ["vf", "asystole"]
 
 
+@pytest.mark.parametrize(
+    ("past", "present", "shown"),
+    [("vf", "hr_low", ["vf", "hr_low"]), ("lead_off", "no_ecg", ["no_ecg", "lead_off"])],
+)
+def test_the_past_does_not_hide_the_present(ward, past, present, shown):
+    ward.end(ward.begin(past))
+    ward.begin(present)
+    assert ward.shown() == shown
+
+
 def test_one_acknowledgement_covers_one_emergency_but_not_what_it_hid(ward):
     vt, tachy = ward.begin("vt"), ward.begin("extreme_tachy")
     ward.begin("hr_high")
@@ -151,3 +161,39 @@ def test_unattended_repeats_do_not_pile_up(ward):
     for _ in range(500):
         last = ward.end(ward.begin("vt"))
     assert [each.alarm for each in ward.annunciator.announced()] == [last]
+
+
+def held_back(ward, name):
+    ward.count += 1
+    alarm = Alarm(ward.count, name, CATALOG[name].priority, name, ward.signal_s, ward.signal_s)
+    return ward.report(replace(alarm, announced=False))
+
+
+def test_a_held_back_alarm_is_shown_in_silence_and_only_while_it_lasts(ward):
+    alarm = held_back(ward, "hr_high")
+    assert (ward.shown(), ward.sounding(), ward.annunciator.acknowledge()) == (["hr_high"], [], [])
+    ward.end(alarm)
+    assert ward.shown() == []
+
+
+def test_a_held_back_alarm_hides_no_announced_one(ward):
+    held_back(ward, "hr_high")
+    ward.begin("af")
+    assert ward.sounding() == ["af"]
+
+
+def test_an_alarm_that_is_announced_late_has_its_whole_time(ward):
+    alarm = held_back(ward, "pause")
+    ward.wait(60)
+    ward.end(replace(alarm, announced=True))
+    ward.wait(HOLD_SIGNAL_S - 1)
+    assert ward.sounding() == ["pause"]
+
+
+def test_a_latched_alarm_tells_how_long_it_has_been_over(ward):
+    alarm = ward.begin("vf")
+    ward.wait(30)
+    assert ward.annunciator.announced()[0].over_for_s is None
+    ward.end(alarm)
+    ward.wait(120)
+    assert ward.annunciator.announced()[0].over_for_s == 120

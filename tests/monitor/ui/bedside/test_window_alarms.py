@@ -1,4 +1,5 @@
 import csv
+import re
 import time
 
 import pytest
@@ -43,8 +44,10 @@ def test_the_numbers_are_unknown_then_right_then_unknown_with_a_lead_off(nurse, 
 
 def test_a_lethal_alarm_sounds_and_latches_until_acknowledged(nurse, gated_patient, played):
     nurse.watch(gated_patient("asystole", "demo"))
-    nurse.run_to(45)
+    nurse.run_to(24)
     assert nurse.page.banner.content.text.startswith("*** Asystole")
+    nurse.run_to(45)
+    assert re.match(r"ENDED 1\d s ago: \*\*\* Asystole", nurse.page.banner.content.text)
     assert played[-1] is BURSTS[Priority.HIGH]
     nurse.click("acknowledge")
     nurse.until(lambda: "Acknowledged: " in nurse.rows()[0])
@@ -74,7 +77,7 @@ def test_the_beat_tone_is_optional(nurse, gated_patient, played):
 def test_the_window_says_when_nothing_can_be_heard(nurse, gated_patient):
     nurse.watch(gated_patient("sinus", "demo"))
     nurse.until(lambda: nurse.page.clock_badge.content.audio == "No audio device")
-    assert "Plug in a speaker" in nurse.page.advice.content[-1]
+    assert "Plug in a speaker" in nurse.page.sound_advice.content
 
 
 def test_a_key_tests_the_sound_and_the_volume_never_reaches_nothing(nurse, gated_patient, played):
