@@ -87,6 +87,8 @@ class Action:
 
     `settings` (detail: `Settings.to_json()`), `classifier` (a name or a file), `relearn`,
     `shape_normal` and `shape_ventricular` (a shape's id), `lead` (the column to analyse).
+
+    Of the others, `symptom` is the moment at which the person said that they felt something.
     """
 
     time_s: float

@@ -41,6 +41,7 @@ _REPEATED_KINDS = (
     "shape_normal",
     "shape_ventricular",
     "note",
+    "symptom",
 )
 
 

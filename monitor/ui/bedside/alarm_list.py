@@ -121,7 +121,7 @@ class AlarmList(QTreeWidget):
         row.setTextAlignment(3, RIGHT)
         if isinstance(entry, Action):
             texts = (self._clock.text(entry.time_s), "", self._words.describe(entry), "")
-            _fill(row, texts, (theme.MUTED,) * 4)
+            _fill(row, texts, (theme.ACCENT if entry.kind == "symptom" else theme.MUTED,) * 4)
             if entry.kind in _REPEATED_KINDS and previous is not None:
                 self._rows[previous].setHidden(
                     getattr(self._log[previous], "kind", None) == entry.kind

@@ -1,4 +1,4 @@
-"""What the monitor does with its log: strips, notes, review and export."""
+"""What the monitor does with its log: strips, symptoms, notes, review and export."""
 
 from __future__ import annotations
 
@@ -29,7 +29,12 @@ class LogControls(QObject):
         self._page = page
         self._replayed_recording: Path | None = None
         self._jobs, self._exporter = Jobs(page), Exporter(page)
-        handlers = {"note": self._note, "review": self._review, "export": self._export}
+        handlers = {
+            "symptom": self._mark_symptom,
+            "note": self._note,
+            "review": self._review,
+            "export": self._export,
+        }
         connect_actions(page, actions, handlers)
         page.alarm_list.opened.connect(lambda entry: attempt(page, partial(self._open, entry)))
         self._exporter.said.connect(self._say)
@@ -39,6 +44,18 @@ class LogControls(QObject):
 
     def _say(self, message: str) -> None:
         self._page.notify(message)
+
+    def _mark_symptom(self) -> None:
+        """It asks nothing: someone who feels faint has time for one key."""
+        if not (bed := self._page.bed):
+            return
+        bed.perform("symptom")
+        if bed.recording_folder:
+            self._say("Symptom marked. Press T to add what you felt.")
+        else:
+            self._say(
+                "This run is not recorded, so the symptom's mark lasts only as long as it does."
+            )
 
     def _note(self) -> None:
         if bed := self._page.bed:

@@ -224,7 +224,7 @@ class MonitorPage(QWidget):
         lists = QHBoxLayout()
         lists.setContentsMargins(8, 4, 8, 0)
         lists.setSpacing(8)
-        lists.addLayout(self._titled("Alarms", self.alarm_list, "note", "review"), 11)
+        lists.addLayout(self._titled("Alarms", self.alarm_list, "symptom", "note", "review"), 11)
         shapes = ("shape_normal", "shape_ventricular", "relearn")
         lists.addLayout(self._titled("Beat shapes", self.gallery, *shapes), 7)
 

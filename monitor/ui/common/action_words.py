@@ -14,6 +14,7 @@ _ACTION_WORDS = {
     "relearn": "Relearning the beat shapes",
     "shape_normal": "Shape {} marked as normal",
     "shape_ventricular": "Shape {} marked as ventricular",
+    "symptom": "Symptom marked",
     "note": "Note: {}",
     "pause": "Replay paused",
     "resume": "Replay resumed",

@@ -32,6 +32,7 @@ COMMANDS: dict[str, dict[str, Command]] = {
         "pause_audio": Command("Pause audio", ("P",), "Pause audio, or end the pause", True),
         "limits": Command("Limits", ("L",), "Limits and priorities"),
         "alarm_list": Command("Alarm list", ("J",), "Alarm list; Enter opens a strip"),
+        "symptom": Command("Symptom", ("Y",), "Mark a symptom, now"),
         "note": Command("Note", ("T",), "Add a note"),
         "review": Command("Review", ("W",), "Review the recording"),
         "export": Command("Export", ("E",)),

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from PySide6.QtCore import Qt
 
 from monitor.alarms.repeats import fold_repeats
-from monitor.events import Alarm, Priority, Quality, Vitals
+from monitor.events import Action, Alarm, Priority, Quality, Vitals
+from monitor.recording.reader import Recording
 from monitor.ui.bedside.alarm_list import AlarmList
 from monitor.ui.bedside.numerics import quality_bars
 
@@ -66,3 +67,12 @@ def test_the_list_is_right_however_alarms_come_are_announced_and_drop_out(qtbot,
             members = [row, *map(row.child, reversed(range(row.childCount())))]
             assert [m.data(0, Qt.ItemDataRole.UserRole) for m in members] == [a.id for a in group]
             assert (f"×{len(group)}," in row.text(2)) == ("×" in row.text(2)) == (len(group) > 1)
+
+
+def test_one_key_marks_a_symptom_in_the_recording(nurse, gated_patient):
+    bed = nurse.watch(gated_patient("sinus"))
+    nurse.run_to(7)
+    nurse.press("Y")
+    nurse.until(nurse.actions)
+    assert "Symptom marked" in nurse.rows()[0]
+    assert Recording(bed.recording_folder).actions() == (Action(7, "symptom"),)

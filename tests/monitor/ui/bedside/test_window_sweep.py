@@ -23,8 +23,14 @@ def on_screen(sweep):
     """Return what the earlier frames left on the screen, without drawing anything anew."""
     QApplication.processEvents()
     top, corner = sweep.window(), sweep.mapTo(sweep.window(), sweep.rect().topLeft())
-    area = corner.x(), corner.y(), sweep.width(), sweep.height()
+    area = corner.x(), corner.y(), sweep.width(), sweep.height() - top.page.advice.height()
     return pixels(top.screen().grabWindow(top.winId()).copy(*area))
+
+
+@pytest.fixture(autouse=True)
+def steady_size(nurse, monkeypatch):
+    """A test has no speaker, and the line that says so would take its room at any moment."""
+    monkeypatch.setattr(nurse.page.sounder, "update", lambda *_, **__: None)
 
 
 class PaintedAreas(QObject):
