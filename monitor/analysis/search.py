@@ -48,6 +48,7 @@ class Search:
         self.since = self._last_known_beat = signal.start
         self._held: list[JudgedDetection] = []
         self._good_beats = 0
+        self._unlearned_to = -1
 
     @property
     def searching(self) -> bool:
@@ -102,11 +103,14 @@ class Search:
         if not (
             self._good_beats < _SETTLED_AFTER
             and len(latest) == 3
+            # Once is enough, or the same three could be taken and dropped in turn for ever.
+            and latest[0].proposal.r_sample > self._unlearned_to
             and all(map(_is_sharp, latest))
             and _keep_step(latest)
         ):
             return []
         self._good_beats, now = 0, detection.known_at
+        self._unlearned_to = detection.proposal.r_sample
         self.begin(Cause.START, now)
         pace = (latest[-1].r_sample - latest[0].r_sample) / 2 / FS_HZ
         self._classifier.reconsider([each.proposal for each in latest], [], pace, now)

@@ -1,13 +1,17 @@
 """Whether there is an ECG, and finding it again after a fault."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from classifiers.adaptive.judge import Chances
 from devices.simulator import Segment, Simulator
 from monitor import Quality
 from monitor.alarm_catalog import CATALOG
+from monitor.analysis.models import load_models
 
 LETHAL = {name for name, kind in CATALOG.items() if kind.lethal}
 
@@ -119,3 +123,24 @@ def test_artefact_that_was_taken_for_the_first_beats_is_unlearned(simulate, anal
     assert "asystole" not in outcome.names
     late = [beat for beat in Simulator(script).true_beats(21) if beat.time_s > 5.6]
     assert sum(5.6 < beat.time_s < 21 for beat in outcome.beats) == len(late)
+
+
+class Fickle:
+    """Takes three detections for beats and the next three for none, in turn."""
+
+    looks_ahead = uses_two_leads = False
+    asked = 0
+
+    def normality(self, profile, r_sample):
+        return 0.9
+
+    def chances(self, features, second, r_sample):
+        self.asked += 1
+        assert self.asked < 500, "the same detections are judged again and again"
+        false = float((self.asked - 1) % 6 >= 3)
+        return Chances(1 - false, 0, 0, 0, false)
+
+
+def test_a_judge_that_keeps_changing_its_mind_cannot_hang_the_search(simulate, analyse):
+    models = replace(load_models("adaptive"), beats=Fickle())
+    assert len(analyse(simulate("sinus", 15), classifier=models).vitals) == 15
