@@ -16,12 +16,13 @@ from devices.source import MAX_RATE_HZ, MIN_RATE_HZ, Block, Source, SourceError,
 from devices.timeline import SILENCE_S
 
 _RETRY_S = 0.5
-_RESTART_S = 1.0
+_RESTART_S = 1.5  # some Chords sketches take commands a second apart for one
 _REOPEN_S = 30.0  # reopening resets a board and drops a connection, so it is the last resort
 _DRAIN_S = 0.25
 _SUSPENDED_CPU_S = 0.05
 _MAX_WAITING_SAMPLES = 1_000_000
 _SHOWN_BYTES = 256
+_UNNAMED = ("ECG", "ECG 2")  # text names no channel while its leads are off
 # A sketch with delay(20) runs a little under 50 Hz.
 _MIN_MEASURED_HZ = 0.9 * MIN_RATE_HZ
 
@@ -71,7 +72,7 @@ class SerialBoard(Source):
 
     def _warm_up(self, progress: Progress) -> bool:
         """Read until the rate is known. Return whether the port is still there."""
-        while self._receiver.lead is None:
+        while not self._receiver.leads:
             try:
                 data = self._port.read()
             except PORT_ERRORS:
@@ -82,7 +83,7 @@ class SerialBoard(Source):
         return True
 
     def _describe(self, options: BoardOptions) -> SourceInfo:
-        name, timeline, lead = self._port.name, self._receiver.timeline, self._receiver.lead
+        name, timeline = self._port.name, self._receiver.timeline
         measured_hz = None if timeline.steady_rate_hz else timeline.meter.rate_hz
         if measured_hz and measured_hz < _MIN_MEASURED_HZ:
             raise SourceError(
@@ -93,13 +94,16 @@ class SerialBoard(Source):
             raise SourceError(
                 f"{name} sends faster than any board samples; give its rate with --fs"
             )
+        layout, leads = self._receiver.decoder.layout, self._receiver.leads
         waiting_s = len(self._receiver.outbox) / timeline.fs_hz
         return SourceInfo(
             name,
             timeline.fs_hz,
-            ((lead and lead.name) or "ECG",),
+            tuple(lead.name or unnamed for lead, unnamed in zip(leads, _UNNAMED, strict=False)),
             kind="live",
-            calibrated=bool(options.counts_per_mv or self._receiver.decoder.layout.counts_per_mv),
+            calibrated=bool(
+                options.counts_per_mv or (layout.counts_per_mv and not layout.scale_is_assumed)
+            ),
             start_time=datetime.now().astimezone() - timedelta(seconds=waiting_s),
         )
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import itertools
-import re
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from devices.formats.base import CONVINCING_RUN, Commands, Decoder, Frame, WireFormat
+from devices.formats.base import CONVINCING_RUN, Decoder, Frame, WireFormat
+from devices.handshake import Handshake
 from devices.port import Port, now_s
 from devices.source import SourceError
 
@@ -38,6 +38,10 @@ class Candidate:
     arrivals: deque[Arrival] = field(default_factory=lambda: deque(maxlen=_KEPT_ARRIVALS))
 
 
+def _candidate(wire_format: WireFormat) -> Candidate:
+    return Candidate(wire_format, wire_format.decoder())
+
+
 def first_baud(formats: Sequence[WireFormat]) -> int:
     return formats[0].bauds[0] if len(formats) == 1 else COMMON_BAUDS[0]
 
@@ -49,29 +53,28 @@ class Detector:
         self, port: Port, formats: Sequence[WireFormat], baud: int | None, progress: Progress
     ) -> None:
         self._port, self._fixed_baud, self._progress = port, baud, progress
-        self._candidates = [Candidate(each, each.decoder()) for each in formats]
+        self._candidates = [_candidate(each) for each in formats]
         self._format_is_given = len(formats) == 1
         usual = (*formats[0].bauds, *COMMON_BAUDS) if self._format_is_given else COMMON_BAUDS
         bauds = list(dict.fromkeys(usual))
         self._bauds = itertools.cycle([baud] if baud else bauds[1:] + bauds[:1])
-        probes = {
-            (each.commands, probe_baud): None
-            for each in formats
-            if each.commands
-            for probe_baud in ([baud] if baud else each.bauds)
-        }
-        self._probes = itertools.cycle(probes)
-        self._asked: Commands | None = None
-        self._answer = b""
-        self._began_s = self._heard_s = now_s()
-        self._next_probe_s = self._began_s + (_QUIET_S if self._format_is_given else BOOT_S)
+        self._handshake = Handshake(port, formats, baud)
+        self._heard_s = now_s()
+        self._give_up_s = self._heard_s + GIVE_UP_S
         self._junk_since_s, self._junk_bytes = 0.0, 0
         self._last_bytes = b""
         self._activity = "Listening"
 
     def detect(self) -> Candidate:
         """Return the format that fits, with the port at its baud rate and the board streaming."""
-        while now_s() - self._began_s < GIVE_UP_S:
+        try:
+            return self._search()
+        except BaseException:
+            self._handshake.withdraw()
+            raise
+
+    def _search(self) -> Candidate:
+        while now_s() < max(self._give_up_s, self._handshake.started_by_s):
             data = self._port.read()
             arrived_s = now_s()
             self._progress(data, f"{self._activity} at {self._port.baud} baud")
@@ -79,39 +82,24 @@ class Detector:
                 self._probe_if_silent(arrived_s)
                 continue
             self._heard_s, self._last_bytes = arrived_s, (self._last_bytes + data)[-24:]
+            if answer := self._handshake.hear(data, arrived_s):
+                # What came before it, such as a test signal that a probe set off, is no ECG.
+                self._candidates = [_candidate(each.wire_format) for each in self._candidates]
+                self._activity, self._junk_bytes, data = "Starting the board", 0, answer
+            if self._handshake.is_undoing:
+                continue
             for candidate in self._candidates:
                 if frames := candidate.decoder.feed(data):
                     candidate.arrivals.append((arrived_s, frames))
                     if candidate.decoder.run >= CONVINCING_RUN:
                         return candidate
-            self._start_if_answered(data)
             self._change_baud_if_junk(data)
         raise SourceError(self._failure())
 
     def _probe_if_silent(self, time_s: float) -> None:
-        quiet_s = _QUIET_S if self._asked or self._format_is_given else BOOT_S
-        if time_s < self._next_probe_s or time_s - self._heard_s < quiet_s:
-            return
-        if (probe := next(self._probes, None)) is None:
-            return
-        self._asked, baud = probe
-        self._answer, self._activity = b"", "Asking a silent port"
-        self._set_baud(baud)
-        self._port.write(self._asked.ask)
-        self._next_probe_s = time_s + self._asked.answer_within_s
-
-    def _start_if_answered(self, data: bytes) -> None:
-        if self._asked is None:
-            return
-        self._answer = (self._answer + data)[-1024:]
-        # A slow board's answer may come after the next board has been asked.
-        for candidate in self._candidates:
-            commands = candidate.wire_format.commands
-            if commands and re.search(commands.answer, self._answer):
-                self._port.write(commands.start)
-                self._asked, self._activity = None, f"Starting {candidate.wire_format.title}"
-                self._next_probe_s = self._heard_s + BOOT_S
-                return
+        quiet_s = _QUIET_S if self._handshake.has_begun or self._format_is_given else BOOT_S
+        if time_s - self._heard_s >= quiet_s and self._handshake.ask_if_due(time_s):
+            self._activity, self._junk_bytes = "Asking a silent port", 0
 
     def _change_baud_if_junk(self, data: bytes) -> None:
         # Text does not survive a wrong baud rate, and neither does a run of packets.

@@ -110,16 +110,18 @@ class SocketEndpoint(Endpoint):
         self._server.close()
 
 
-def _values_mv(source: Source, loop: bool) -> Iterator[float]:
-    """Yield the first lead about zero, as a board's AC-coupled amplifier would pass it."""
-    level_mv, follow = math.nan, 1 / (10 * source.info.fs_hz)
+def _leads_mv(source: Source, loop: bool) -> Iterator[list[float]]:
+    """Yield each lead about zero, as a board's AC-coupled amplifier would pass it."""
+    levels_mv, follow = [math.nan] * len(source.info.leads), 1 / (10 * source.info.fs_hz)
     while True:
         for block in source.blocks(4096):
-            for value_mv in block.samples[:, 0].tolist():
-                if math.isfinite(value_mv):
-                    level_mv = value_mv if math.isnan(level_mv) else level_mv
-                    level_mv += (value_mv - level_mv) * follow
-                yield value_mv - level_mv
+            for row_mv in block.samples.tolist():
+                for lead, value_mv in enumerate(row_mv):
+                    if math.isfinite(value_mv):
+                        level_mv = value_mv if math.isnan(levels_mv[lead]) else levels_mv[lead]
+                        levels_mv[lead] = level_mv + (value_mv - level_mv) * follow
+                    row_mv[lead] -= levels_mv[lead]
+                yield row_mv
         if not loop or not source.info.length_samples:
             return
         source.seek(0)
@@ -129,14 +131,17 @@ def board_packets(
     source: Source, board: EmulatedBoard, loop: bool = False
 ) -> Iterator[tuple[float, bytes]]:
     """Yield each packet with its time in the signal. Missing samples are sent as a lead off."""
-    time_s, index, previous_mv = 0.0, 0, math.nan
-    for position, value_mv in enumerate(_values_mv(source, loop)):
+    time_s, index, previous_mv = 0.0, 0, [math.nan] * len(source.info.leads)
+    for position, row_mv in enumerate(_leads_mv(source, loop)):
         while (behind := position - time_s * source.info.fs_hz) > -1e-6:
-            sampled_mv = value_mv - behind * (value_mv - previous_mv) if behind > 1e-6 else value_mv
-            packet = board.encode(index, sampled_mv if math.isfinite(sampled_mv) else None)
+            sampled_mv = [
+                now - behind * (now - before) if behind > 1e-6 else now
+                for now, before in zip(row_mv, previous_mv, strict=True)
+            ]
+            packet = board.encode(index, *(mv if math.isfinite(mv) else None for mv in sampled_mv))
             yield time_s, packet
             time_s, index = time_s + board.period_s(packet), index + 1
-        previous_mv = value_mv
+        previous_mv = row_mv
 
 
 def serve(
@@ -161,7 +166,7 @@ def serve(
             unsent, booted_s = b"", math.inf
         else:
             booted_s = min(booted_s, time_s + _BOOT_S)
-            unsent += board.obey(received)
+            unsent += board.obey(received, time_s)
         if time_s < booted_s or not board.streaming:
             origin_s = None
         else:

@@ -1,4 +1,4 @@
-"""From a board's raw channels to one lead: its choice, damaged samples, the rails and the scale."""
+"""From a board's raw channels to a lead: its choice, damaged samples, the rails and the scale."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _SWING_MEMORY_S = 2.0
 _MIN_DESPIKED_HZ = 110.0  # below this, a true R wave can be a single sample
 _RAILED_S = 0.5  # longer than any clipped wave
 _RAIL_SHARE = 0.004
-_HUGE = 1e12
+HUGE = 1e12
 _COMMON_TOPS = (2**10 - 1, 2**12 - 1, 2**14 - 1, 2**15 - 1, 2**16 - 1)
 
 
@@ -43,23 +43,39 @@ def _peakedness(column: NDArray[np.float64], step: int) -> float:
     return float(np.mean(slopes**4) / max(np.mean(slopes**2) ** 2, 1e-300))
 
 
-def choose_channel(layout: Layout, wanted: str | None, rows: NDArray[np.float64]) -> int:
-    """Return the index of the channel asked for, or else of the one that holds the ECG.
+def _named_channel(layout: Layout, wanted: str, option: str) -> int:
+    names = [name.casefold() for name in layout.channels]
+    if wanted.casefold() in names:
+        return names.index(wanted.casefold())
+    if wanted.isdecimal() and int(wanted) < len(names):
+        return int(wanted)
+    offered = ", ".join(f"{index} ({name})" for index, name in enumerate(layout.channels))
+    raise SourceError(f"the board has no channel {wanted!r}; give {option} one of {offered}")
+
+
+def choose_channels(
+    layout: Layout, first: str | None, second: str | None, rows: NDArray[np.float64]
+) -> list[int]:
+    """Return the channel asked for, or else the one that holds the ECG; then any second one.
 
     `rows` is about two seconds of every channel, where the layout leaves the choice open.
     """
-    names = [name.casefold() for name in layout.channels]
-    if wanted is not None:
-        if wanted.casefold() in names:
-            return names.index(wanted.casefold())
-        if wanted.isdecimal() and int(wanted) < len(names):
-            return int(wanted)
-        offered = ", ".join(f"{index} ({name})" for index, name in enumerate(layout.channels))
-        raise SourceError(f"the board has no channel {wanted!r}; give --lead one of {offered}")
-    if layout.ecg_channel is not None:
-        return layout.ecg_channel
-    for index, name in enumerate(names):
-        if _ECG_NAME.search(name):
+    if second is not None and len(layout.channels) < 2:
+        raise SourceError("the board has only one channel; leave out --second-lead")
+    others = [] if second is None else [_named_channel(layout, second, "--second-lead")]
+    index = layout.ecg_channel if first is None else _named_channel(layout, first, "--lead")
+    if index in others:
+        raise SourceError(
+            f"{layout.channels[others[0]]} cannot be both leads; "
+            "give --lead and --second-lead different channels"
+        )
+    return [_find_ecg(layout, rows, others) if index is None else index, *others]
+
+
+def _find_ecg(layout: Layout, rows: NDArray[np.float64], taken: list[int]) -> int:
+    free = [index for index in range(len(layout.channels)) if index not in taken]
+    for index in free:
+        if _ECG_NAME.search(layout.channels[index]):
             return index
     scores = [_peakedness(column, max(1, len(rows) // 200)) for column in rows.T]
     counts_up = [column[-1] > column[0] and np.diff(column).min() >= 0 for column in rows.T]
@@ -67,7 +83,7 @@ def choose_channel(layout: Layout, wanted: str | None, rows: NDArray[np.float64]
         (score > 6, score > 0, not time_stamp)
         for score, time_stamp in zip(scores, counts_up, strict=True)
     ]
-    return ranks.index(max(ranks))
+    return max(free, key=ranks.__getitem__)
 
 
 class Despiker:
@@ -151,27 +167,27 @@ class RailWatch:
 class Lead:
     """One channel of a board, cleaned and scaled."""
 
-    def __init__(
-        self, fs_hz: float, wanted: str | None, invert: bool, counts_per_mv: float | None
-    ) -> None:
+    def __init__(self, fs_hz: float, invert: bool, counts_per_mv: float | None) -> None:
         self.name: str | None = None
         self.despiker = Despiker(fs_hz)
-        self._fs_hz, self._wanted, self._counts_per_mv = fs_hz, wanted, counts_per_mv
+        self._fs_hz, self._counts_per_mv = fs_hz, counts_per_mv
         self._sign = -1.0 if invert else 1.0
-        self._channels: tuple[str, ...] = ()
         self._index = 0
         self._rails = RailWatch(None, fs_hz)
         self._zero = 0.0
         self._unit: float | None = None
         self._flat_value: float | None = None
 
+    def follow(self, layout: Layout, index: int) -> None:
+        self._index, self.name = index, layout.channels[index]
+        self._rails = RailWatch(layout.limits, self._fs_hz)
+        self._unit = None
+
     def convert(self, points: Sequence[Point], layout: Layout) -> list[Sample]:
-        if layout.channels != self._channels:
-            self._choose(points, layout)
         cleaned = []
         for position, values, gap in points:
             # Text can hold nan, inf and numbers of any size.
-            if gap is None and (self._index >= len(values) or not abs(values[self._index]) < _HUGE):
+            if gap is None and (self._index >= len(values) or not abs(values[self._index]) < HUGE):
                 gap = Gap.SIGNAL_LOST
             raw = Sample(position, math.nan if gap else values[self._index], gap)
             if (sample := raw if layout.verified else self.despiker.push(raw)) is not None:
@@ -183,15 +199,6 @@ class Lead:
             self._choose_scale([sample.value for sample in cleaned if not sample.gap], layout)
         gain = self._sign / self._unit if self._unit else 0.0
         return [Sample(at, (value - self._zero) * gain, gap) for at, value, gap in cleaned]
-
-    def _choose(self, points: Sequence[Point], layout: Layout) -> None:
-        rows = [point.values for point in points if len(point.values) == len(layout.channels)]
-        if rows or layout.ecg_channel is not None:
-            table = np.nan_to_num(np.array(rows, dtype=np.float64)).clip(-_HUGE, _HUGE)
-            self._index = choose_channel(layout, self._wanted, table)
-            self._channels, self.name = layout.channels, layout.channels[self._index]
-            self._rails = RailWatch(layout.limits, self._fs_hz)
-            self._unit = None
 
     def _choose_scale(self, values: list[float], layout: Layout) -> None:
         if not values:

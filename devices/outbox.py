@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,19 +17,21 @@ _EPSILON = 1e-6
 
 @dataclass
 class _Stretch:
-    """Values, or only the length of a gap, so that a night's sleep takes no memory."""
+    """Values, or only the length of a gap in every lead: a night's sleep takes no memory."""
 
-    gap: Gap | None
+    gap: Gap | None  # of the first lead
+    is_blank: bool
     length: int = 0
-    values: list[float] = field(default_factory=list)
+    values: list[float] = field(default_factory=list)  # row after row
 
 
 class Outbox:
     """Interpolates samples onto whole positions, and hands them out as blocks."""
 
-    def __init__(self) -> None:
+    def __init__(self, lead_count: int) -> None:
+        self.lead_count = lead_count
         self._stretches: deque[_Stretch] = deque()
-        self._last = Sample(-1.0, math.nan, Gap.SIGNAL_LOST)
+        self._last: Sequence[Sample] = [Sample(-1.0, math.nan, Gap.SIGNAL_LOST)] * lead_count
         self._written = 0
         self._read = 0
         self._origin = 0
@@ -37,22 +39,28 @@ class Outbox:
     def __len__(self) -> int:
         return self._written - self._read
 
-    def put(self, samples: Iterable[Sample]) -> None:
-        for sample in samples:
-            last, self._last = self._last, sample
-            end = math.floor(sample.position + _EPSILON) + 1
+    def put(self, rows: Iterable[Sequence[Sample]]) -> None:
+        """Take a sample of each lead at a time, both at one position."""
+        for row in rows:
+            before, self._last = self._last, row
+            end = math.floor(row[0].position + _EPSILON) + 1
             if end <= self._written:
                 continue
-            if not self._stretches or self._stretches[-1].gap != sample.gap:
-                self._stretches.append(_Stretch(sample.gap))
-            stretch = self._stretches[-1]
-            if sample.gap is None:
-                span = sample.position - last.position
-                slope = 0.0 if last.gap else (sample.value - last.value) / span
-                for position in range(self._written, end):
+            positions = range(self._written, end)
+            stretch = self._extend(len(positions), row[0].gap, bool(row[0].gap and row[-1].gap))
+            for position in () if stretch.is_blank else positions:
+                for last, sample in zip(before, row, strict=True):
+                    span = sample.position - last.position
+                    slope = 0.0 if last.gap else (sample.value - last.value) / span
                     stretch.values.append(sample.value - slope * (sample.position - position))
-            stretch.length += end - self._written
-            self._written = end
+
+    def _extend(self, length: int, gap: Gap | None, is_blank: bool) -> _Stretch:
+        newest = self._stretches[-1] if self._stretches else None
+        if newest is None or (newest.gap, newest.is_blank) != (gap, is_blank):
+            self._stretches.append(newest := _Stretch(gap, is_blank))
+        newest.length += length
+        self._written += length
+        return newest
 
     def clear(self) -> None:
         """Drop what is waiting, and count blocks from 0 again."""
@@ -63,13 +71,14 @@ class Outbox:
         """Return the oldest samples, which may be none."""
         start = self._read - self._origin
         if not self._stretches:
-            return Block(start, np.empty((0, 1)))
+            return Block(start, np.empty((0, self.lead_count)))
         stretch = self._stretches[0]
         count = min(max_samples, stretch.length)
-        samples = np.full(count, np.nan) if stretch.gap else np.array(stretch.values[:count])
-        del stretch.values[:count]
+        size = count * self.lead_count
+        samples = np.full(size, np.nan) if stretch.is_blank else np.array(stretch.values[:size])
+        del stretch.values[:size]
         stretch.length -= count
         if not stretch.length:
             self._stretches.popleft()
         self._read += count
-        return Block(start, samples[:, None], stretch.gap or Gap.SIGNAL_LOST)
+        return Block(start, samples.reshape(count, self.lead_count), stretch.gap or Gap.SIGNAL_LOST)

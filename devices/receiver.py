@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from devices.formats.base import Decoder, Frame
-from devices.lead import Lead
+from devices.lead import HUGE, Lead, choose_channels
 from devices.outbox import Outbox
 from devices.timeline import Point, Timeline
 
@@ -20,23 +22,25 @@ class BoardOptions:
     fs_hz: float | None = None
     counts_per_mv: float | None = None
     invert: bool = False
+    second_lead: str | None = None  # without it, there is one lead
 
 
 class Receiver:
-    """Chains the timeline, the lead and the outbox."""
+    """Chains the timeline, the leads and the outbox."""
 
     def __init__(self, decoder: Decoder, options: BoardOptions) -> None:
         self.decoder = decoder
         self.timeline = Timeline(options.fs_hz)
-        self.outbox = Outbox()
-        self.lead: Lead | None = None  # None until the rate is known
+        self.outbox = Outbox(1 if options.second_lead is None else 2)
+        self.leads: list[Lead] = []  # none until the rate is known
+        self._channels: tuple[str, ...] = ()
         self._options = options
         self._damaged_before = decoder.damaged  # by a banner, or while bauds were tried
 
     @property
     def damaged(self) -> int:
         """How often bytes were skipped or a sample was mended."""
-        mended = self.lead.despiker.mended if self.lead else 0
+        mended = sum(lead.despiker.mended for lead in self.leads)
         return self.decoder.damaged - self._damaged_before + mended
 
     def push(self, frames: list[Frame], time_s: float) -> None:
@@ -50,9 +54,21 @@ class Receiver:
     def _deliver(self, points: list[Point]) -> None:
         if not points:
             return
-        if self.lead is None:
-            options = self._options
-            self.lead = Lead(
-                self.timeline.fs_hz, options.lead, options.invert, options.counts_per_mv
-            )
-        self.outbox.put(self.lead.convert(points, self.decoder.layout))
+        options, layout = self._options, self.decoder.layout
+        self.leads = self.leads or [
+            Lead(self.timeline.fs_hz, options.invert, options.counts_per_mv)
+            for _ in range(self.outbox.lead_count)
+        ]
+        if layout.channels != self._channels:
+            self._choose_channels(points)
+        self.outbox.put(zip(*(lead.convert(points, layout) for lead in self.leads), strict=True))
+
+    def _choose_channels(self, points: list[Point]) -> None:
+        options, layout = self._options, self.decoder.layout
+        rows = [point.values for point in points if len(point.values) == len(layout.channels)]
+        if rows or layout.ecg_channel is not None:
+            table = np.nan_to_num(np.array(rows, dtype=np.float64)).clip(-HUGE, HUGE)
+            chosen = choose_channels(layout, options.lead, options.second_lead, table)
+            for lead, index in zip(self.leads, chosen, strict=True):
+                lead.follow(layout, index)
+            self._channels = layout.channels

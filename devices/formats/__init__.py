@@ -3,8 +3,8 @@
 from devices.formats import bitalino, chords, cyton, native, olimex, protocentral, text
 from devices.formats.base import WireFormat
 
-# Silent boards are asked in this order. BITalino is first because it would take the letters of
-# the other probes for commands.
+# Silent boards are asked in this order, in which no probe means anything to a later board.
+# A BITalino takes Cyton's `v` for a start, and a Cyton the H of WHORU for a log on its SD card.
 FORMATS: dict[str, WireFormat] = {
     wire_format.name: wire_format
     for wire_format in (
@@ -13,8 +13,8 @@ FORMATS: dict[str, WireFormat] = {
         olimex.OLIMEX,
         protocentral.PROTOCENTRAL,
         bitalino.BITALINO,
-        chords.CHORDS,
         cyton.CYTON,
         cyton.CYTON_DAISY,
+        chords.CHORDS,
     )
 }

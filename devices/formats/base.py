@@ -33,6 +33,7 @@ class Layout:
     ecg_channel: int | None = 0  # None if the ECG may be on any of them
     board: str = ""
     verified: bool = False  # a strong checksum vouches for every sample
+    scale_is_assumed: bool = False  # the board's gain may have been changed
 
 
 class Decoder(ABC):
@@ -61,6 +62,7 @@ class Commands:
     answer_within_s: float
     start: bytes
     stop: bytes
+    undo: bytes = b""  # takes back what the probes of the later formats do to this board
 
 
 class EmulatedBoard(ABC):
@@ -70,15 +72,21 @@ class EmulatedBoard(ABC):
     streaming = True
 
     @abstractmethod
-    def encode(self, index: int, ecg_mv: float | None) -> bytes:
-        """Return what the board sends for sample `index`. None is a lead off."""
+    def encode(self, index: int, ecg_mv: float | None, second_mv: float | None = 0.0) -> bytes:
+        """Return what the board sends for sample `index`. None is a lead off.
+
+        A board with several channels has the second lead on the one after the first.
+        """
 
     def period_s(self, packet: bytes) -> float:
         """Return the time from this packet to the next."""
         return 1 / self.rate_hz
 
-    def obey(self, data: bytes) -> bytes:
-        """Act on bytes from the host, and return the answer."""
+    def obey(self, data: bytes, time_s: float = 0.0) -> bytes:
+        """Act on every byte as the firmware does, and return what is answered by `time_s`.
+
+        It is also called without data, since an answer may take time.
+        """
         return b""
 
 

@@ -77,39 +77,62 @@ class BitalinoDecoder(PacketDecoder):
 
 
 class BitalinoBoard(EmulatedBoard):
-    """With the ECG sensor on A2, as on the one-piece board."""
+    """With the ECG sensor on A2, as on the one-piece board. Nearly every byte is a command."""
 
     rate_hz = 1000.0
     streaming = False
+    simulating = False  # it sends a test signal instead of its inputs
+    battery_threshold = digital_outputs = analog_output = 0
     _inputs: tuple[int, ...] = (1,)
+    _awaits_analog_output = False
 
-    def encode(self, index: int, ecg_mv: float | None) -> bytes:
-        size_bytes = _FRAME_BYTES[len(self._inputs)]
+    def encode(self, index: int, ecg_mv: float | None, second_mv: float | None = 0.0) -> bytes:
+        inputs_mv = {1: ecg_mv, 2: second_mv}
+        if self.simulating:
+            inputs_mv = dict.fromkeys(self._inputs, index * 37 % 101 / 50 - 1)
+        size_bytes = _FRAME_BYTES.get(len(self._inputs), 2)
         number, shift = index % 16 << (8 * size_bytes - 4), 8 * size_bytes - _HEADER_BITS
         for analog_input, bits in zip(self._inputs, _CHANNEL_BITS, strict=False):
             shift -= bits
-            count = to_count(ecg_mv if analog_input == 1 else 0.0, _COUNTS_PER_MV, 10)
+            count = to_count(inputs_mv.get(analog_input, 0.0), _COUNTS_PER_MV, 10)
             number |= count >> (10 - bits) << shift
         raw = number.to_bytes(size_bytes, "little")
         return raw[:-1] + bytes([raw[-1] | _crc(raw)])
 
-    def obey(self, data: bytes) -> bytes:
+    def obey(self, data: bytes, time_s: float = 0.0) -> bytes:
         answer = b""
         for command in data:
-            if self.streaming:
-                self.streaming = command not in (0x00, 0xFF)
-            elif command == 0x07:
-                answer += _VERSION
-            elif command & 0x3F == 0x03:
-                self.rate_hz = _RATES_HZ[command >> 6]
-            elif command & 3 == 1 and command > 1:
-                self._inputs = tuple(k for k in range(6) if command >> (2 + k) & 1)
-                self.streaming = True
+            if self._awaits_analog_output:
+                self.analog_output, self._awaits_analog_output = command, False
+            elif command & 0xA3 == 0xA3 and command != 0xFF:
+                self._awaits_analog_output = command == 0xA3
+                if command & 0xF3 == 0xB3:
+                    self.digital_outputs = command >> 2 & 3
+            elif not self.streaming:
+                answer += self._obey_when_idle(command)
+            elif command in (0x00, 0xFF):
+                self.streaming = self.simulating = False
+            elif command & 3 == 3:
+                self.digital_outputs = command >> 2 & 3
         return answer
 
+    def _obey_when_idle(self, command: int) -> bytes:
+        if command & 3 == 0:
+            self.battery_threshold = command >> 2
+        elif command & 3 != 3:
+            self._inputs = tuple(k for k in range(6) if command >> (2 + k) & 1)
+            self.streaming, self.simulating = True, command & 3 == 2
+        elif command & 0x3F == 0x03:
+            self.rate_hz = _RATES_HZ[command >> 6]
+        return _VERSION if command in (0x07, 0x0F) else b""
 
-# Start at 1000 Hz with A1 to A4, the inputs that have ten bits.
+
 _COMMANDS = Commands(
-    ask=b"\x07", answer=rb"BITalino", answer_within_s=0.5, start=b"\xc3\x3d", stop=b"\x00"
+    ask=b"\x07",
+    answer=rb"BITalino",
+    answer_within_s=1.5,  # it is behind a Bluetooth link
+    start=b"\xc3\x3d",  # at 1000 Hz with A1 to A4, the inputs that have ten bits
+    stop=b"\x00",
+    undo=b"\x00\xb3",  # stop the test signal, and switch the digital outputs off
 )
 BITALINO = WireFormat("bitalino", "BITalino", (115_200,), BitalinoDecoder, BitalinoBoard, _COMMANDS)

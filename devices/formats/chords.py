@@ -17,6 +17,8 @@ from devices.formats.packets import Packet, PacketDecoder, take
 
 _SYNC, _END = b"\xc7\x7c", 0x01
 _MAX_CHANNELS = 16
+# Arduino's. Some sketches end a command only by this much silence, so closer ones run together.
+_READ_TIME_OUT_S = 1.0
 
 # The answer to WHORU: (bits, Hz). The channels are counted in the stream, as one name has two.
 _BOARDS = {
@@ -81,28 +83,39 @@ class ChordsBoard(EmulatedBoard):
     name = "STM32G4-CORE-BOARD"
     bits, rate_hz = _BOARDS[name]
     streaming = False
-    _line = b""
+    line_end: bytes | None = b"\n"  # the sketches of 2024 have none, and wait for the time-out
+    _command = b""
+    _heard_s = 0.0
 
-    def encode(self, index: int, ecg_mv: float | None) -> bytes:
-        values = [to_count(ecg_mv, 500, self.bits)] + [2048] * 15
-        return struct.pack(">2sB16HB", _SYNC, index % 256, *values, _END)
+    def encode(self, index: int, ecg_mv: float | None, second_mv: float | None = 0.0) -> bytes:
+        leads = [to_count(lead_mv, 500, self.bits) for lead_mv in (ecg_mv, second_mv)]
+        return struct.pack(">2sB16HB", _SYNC, index % 256, *leads, *[2048] * 14, _END)
 
-    def obey(self, data: bytes) -> bytes:
-        *lines, self._line = (self._line[-64:] + data).split(b"\n")
-        answer = b""
-        for command in map(bytes.strip, lines):
+    def obey(self, data: bytes, time_s: float = 0.0) -> bytes:
+        commands = []
+        if self._command and time_s - self._heard_s >= _READ_TIME_OUT_S:
+            commands, self._command = [self._command], b""
+        if data:
+            self.streaming = False  # its timer stops when input is waiting
+            self._command, self._heard_s = self._command[-64:] + data, time_s
+        if self.line_end:
+            *lines, self._command = self._command.split(self.line_end)
+            commands += lines
+        return b"".join(self._carry_out(command.strip().upper()) for command in commands)
+
+    def _carry_out(self, command: bytes) -> bytes:
+        if command in (b"START", b"STOP"):
             self.streaming = command == b"START"
-            if command == b"WHORU":
-                answer += self.name.encode() + b"\r\n"
-            elif command not in (b"START", b"STOP"):
-                answer += b"UNKNOWN COMMAND\r\n"
-        return answer
+            return b""
+        status = b"RUNNING" if self.streaming else b"STOPPED"
+        answers = {b"WHORU": self.name.encode(), b"STATUS": status}
+        return answers.get(command, b"UNKNOWN COMMAND") + b"\r\n"
 
 
 _COMMANDS = Commands(
     ask=b"\nWHORU\n",  # the first newline ends whatever other probes left in its buffer
     answer=rb"[A-Z][A-Z0-9]+(-[A-Z0-9]+)+\r?\n",
-    answer_within_s=0.5,
+    answer_within_s=_READ_TIME_OUT_S + 0.5,
     start=b"START\n",
     stop=b"STOP\n",
 )

@@ -61,7 +61,7 @@ class NativeBoard(EmulatedBoard):
     rate_hz = 360.0
     _bits, _nv_per_count = 14, 1000
 
-    def encode(self, index: int, ecg_mv: float | None) -> bytes:
+    def encode(self, index: int, ecg_mv: float | None, second_mv: float | None = 0.0) -> bytes:
         sample = to_count(ecg_mv, 1e6 / self._nv_per_count, self._bits)
         announced = (self._bits, round(self.rate_hz), self._nv_per_count)
         payload = _PAYLOAD.pack(index % 2**16, sample, ecg_mv is None, *announced)

@@ -31,8 +31,9 @@ class OlimexDecoder(PacketDecoder):
 class OlimexBoard(EmulatedBoard):
     rate_hz = _RATES_HZ[0]
 
-    def encode(self, index: int, ecg_mv: float | None) -> bytes:
-        return _PACKET.pack(_SYNC, index % 256, to_count(ecg_mv, 150, 10), *[512] * 5, 1)
+    def encode(self, index: int, ecg_mv: float | None, second_mv: float | None = 0.0) -> bytes:
+        leads = [to_count(lead_mv, 150, 10) for lead_mv in (ecg_mv, second_mv)]
+        return _PACKET.pack(_SYNC, index % 256, *leads, *[512] * 4, 1)
 
 
 OLIMEX = WireFormat("olimex", "Olimex P2", (57_600, 115_200), OlimexDecoder, OlimexBoard)

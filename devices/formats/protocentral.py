@@ -10,15 +10,32 @@ from devices.formats.packets import Packet, PacketDecoder, take
 
 _SYNC, _END = b"\x0a\xfa", b"\x0b"
 _HEADER = struct.Struct("<2sHB")
+_MAX_OTHER_PAYLOAD_BYTES = 256
+_MAX_VOTES = 16
 
 
 def _ads1292r(payload: bytes) -> tuple[Frame, ...]:
     return (Frame(struct.unpack_from("<h", payload)),)
 
 
-def _max30003(payload: bytes) -> tuple[Frame, ...]:
-    (word,) = struct.unpack_from("<i", payload)
-    return (Frame((4 * (word >> 16) + (word & 3),)),)
+class _Max30003:
+    """Two sketches send one type and length, and only the samples tell them apart.
+
+    Since September 2025 it is the chip's word: 18 bits, then 6 of tags. Before, 16 bits were at
+    the top and 2 at the bottom. It takes many samples to change sides, as any may be damaged.
+    """
+
+    def __init__(self) -> None:
+        self._votes_for_new = 0
+
+    def __call__(self, payload: bytes) -> tuple[Frame, ...]:
+        (word,) = struct.unpack_from("<i", payload)
+        if word & 0xFFFC:
+            self._votes_for_new = min(self._votes_for_new + 1, _MAX_VOTES)
+        elif word >> 16:
+            self._votes_for_new = max(self._votes_for_new - 1, -_MAX_VOTES)
+        count = word >> 6 if self._votes_for_new > 0 else 4 * (word >> 16) + (word & 3)
+        return (Frame((count,)),)
 
 
 def _healthypi_4(payload: bytes) -> tuple[Frame, ...]:
@@ -38,16 +55,16 @@ def _layout(board: str, rates_hz: tuple[float, ...], bits: int | None = None) ->
     return Layout(("ECG",), rates_hz, limits=limits, board=board)
 
 
-# By (type, length of the payload).
-_BOARDS: dict[tuple[int, int], tuple[Layout, Callable[[bytes], tuple[Frame, ...]]]] = {
-    (2, 8): (_layout("ADS1292R", (125.0,), 16), _ads1292r),
-    (2, 9): (_layout("ADS1292R", (125.0,), 16), _ads1292r),
-    (2, 12): (_layout("MAX30003", (128.0,), 18), _max30003),
-    (2, 20): (_layout("HealthyPi 4", (125.0,), 16), _healthypi_4),
-    (2, 22): (_layout("HealthyPi 5", (125.0,)), _healthypi_5),
-    (3, 50): (_layout("HealthyPi 5", (125.0,)), _healthypi_5_batch),
-}
-_MAX_OTHER_PAYLOAD_BYTES = 256
+def _boards() -> dict[tuple[int, int], tuple[Layout, Callable[[bytes], tuple[Frame, ...]]]]:
+    """By (type, length of the payload)."""
+    return {
+        (2, 8): (_layout("ADS1292R", (125.0,), 16), _ads1292r),
+        (2, 9): (_layout("ADS1292R", (125.0,), 16), _ads1292r),
+        (2, 12): (_layout("MAX30003", (128.0,), 18), _Max30003()),
+        (2, 20): (_layout("HealthyPi 4", (125.0,), 16), _healthypi_4),
+        (2, 22): (_layout("HealthyPi 5", (128.0,)), _healthypi_5),
+        (3, 50): (_layout("HealthyPi 5", (128.0,)), _healthypi_5_batch),
+    }
 
 
 class ProtoCentralDecoder(PacketDecoder):
@@ -56,11 +73,14 @@ class ProtoCentralDecoder(PacketDecoder):
 
     def __init__(self) -> None:
         super().__init__(Layout())
+        self._boards = _boards()
 
     def parse(self, buffer: bytes, start: int) -> Packet | None:
         _, length, kind = _HEADER.unpack(take(buffer, start, _HEADER.size))
-        known = _BOARDS.get((kind, length))
-        is_damaged = not known and any(kind == ours[0] or length == ours[1] for ours in _BOARDS)
+        known = self._boards.get((kind, length))
+        is_damaged = not known and any(
+            kind == ours[0] or length == ours[1] for ours in self._boards
+        )
         if is_damaged or length > _MAX_OTHER_PAYLOAD_BYTES:
             return None
         size_bytes = _HEADER.size + length
@@ -79,7 +99,7 @@ class ProtoCentralBoard(EmulatedBoard):
 
     rate_hz = 125.0
 
-    def encode(self, index: int, ecg_mv: float | None) -> bytes:
+    def encode(self, index: int, ecg_mv: float | None, second_mv: float | None = 0.0) -> bytes:
         count = 0 if ecg_mv is None else to_count(ecg_mv, 1000 / 6.15, 16) - 2**15
         return _HEADER.pack(_SYNC, 9, 2) + struct.pack("<h8x", count) + _END
 

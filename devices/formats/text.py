@@ -210,7 +210,7 @@ class SparkFunBoard(EmulatedBoard):
 
     rate_hz = 192.0
 
-    def encode(self, index: int, ecg_mv: float | None) -> bytes:
+    def encode(self, index: int, ecg_mv: float | None, second_mv: float | None = 0.0) -> bytes:
         return b"!\r\n" if ecg_mv is None else b"%d\r\n" % to_count(ecg_mv, 150, 10)
 
     def period_s(self, packet: bytes) -> float:

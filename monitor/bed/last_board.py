@@ -14,7 +14,7 @@ from monitor.errors import UserError
 from monitor.files import staged
 from monitor.folders import config_dir
 
-_VERSION = 1
+_VERSION = 2  # version 1 had no second lead
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,9 @@ def load_last_board() -> LastBoard | None:
 
 def _checked(port: PortEntry, options: BoardOptions) -> LastBoard:
     numbers = [n for n in (options.baud, options.fs_hz, options.counts_per_mv) if n is not None]
+    leads = [lead for lead in (options.lead, options.second_lead) if lead is not None]
     if not (
-        all(isinstance(text, str) for text in (*astuple(port), options.lead or ""))
+        all(isinstance(text, str) for text in (*astuple(port), *leads))
         and all(type(number) in (int, float) and 0 < number < 1e12 for number in numbers)
         and options.protocol in (None, *FORMATS)
         and isinstance(options.invert, bool)

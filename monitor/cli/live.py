@@ -29,6 +29,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     board.add_argument("--baud", type=positive_int, metavar="B", help="the baud rate")
     board.add_argument("--lead", metavar="NAME_OR_INDEX", help="the channel, counted from 0")
+    board.add_argument(
+        "--second-lead", metavar="NAME_OR_INDEX", help="another channel with ECG of the same heart"
+    )
     board.add_argument("--fs", type=positive_float, metavar="HZ", help="the sampling rate")
     board.add_argument(
         "--counts-per-mv", type=positive_float, metavar="N", help="the scale at the electrodes"
@@ -39,7 +42,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     options = BoardOptions(
-        args.protocol, args.baud, args.lead, args.fs, args.counts_per_mv, args.invert
+        args.protocol,
+        args.baud,
+        args.lead,
+        args.fs,
+        args.counts_per_mv,
+        args.invert,
+        args.second_lead,
     )
     if not args.headless:
         create_application()  # if there can be no window, say so before waiting for the board

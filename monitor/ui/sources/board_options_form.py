@@ -24,12 +24,12 @@ def _read_number(text: str, what: str) -> float | None:
     return number
 
 
-def _editable_box(choices: list[str]) -> QComboBox:
+def _editable_box(choices: list[str], if_empty: str = "Automatic") -> QComboBox:
     box = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
     box.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
     box.addItems(["", *choices])
     if edit := box.lineEdit():
-        edit.setPlaceholderText("Automatic")
+        edit.setPlaceholderText(if_empty)
     return box
 
 
@@ -45,12 +45,14 @@ class OptionsForm(QFormLayout):
             self.protocol.addItem(wire_format.title + suffix, name)
         self.baud = _editable_box([str(baud) for baud in sorted(COMMON_BAUDS)])
         self.lead = _editable_box([])
+        self.second_lead = _editable_box([], "None")
         self.rate = QLineEdit(placeholderText="Automatic")
         self.scale = QLineEdit(placeholderText="Automatic")
         self.invert = QCheckBox("&Invert the signal")
         self.addRow("&Format", self.protocol)
         self.addRow("&Baud rate", self.baud)
         self.addRow("C&hannel", self.lead)
+        self.addRow("Second &lead", self.second_lead)
         self.addRow("&Rate in Hz", self.rate)
         self.addRow("Counts per &mV", self.scale)
         self.addRow("", self.invert)
@@ -64,19 +66,22 @@ class OptionsForm(QFormLayout):
             _read_number(self.rate.text(), "rate"),
             _read_number(self.scale.text(), "scale"),
             self.invert.isChecked(),
+            self.second_lead.currentText().strip() or None,
         )
 
     def set_options(self, options: BoardOptions) -> None:
         self.protocol.setCurrentIndex(max(0, self.protocol.findData(options.protocol)))
         self.baud.setCurrentText(str(options.baud or ""))
         self.lead.setCurrentText(options.lead or "")
+        self.second_lead.setCurrentText(options.second_lead or "")
         self.rate.setText(f"{options.fs_hz:g}" if options.fs_hz else "")
         self.scale.setText(f"{options.counts_per_mv:g}" if options.counts_per_mv else "")
         self.invert.setChecked(options.invert)
 
     def offer_channels(self, channels: tuple[str, ...]) -> None:
-        if channels != tuple(map(self.lead.itemText, range(1, self.lead.count()))):
-            typed = self.lead.currentText()
-            self.lead.clear()
-            self.lead.addItems(["", *channels])
-            self.lead.setCurrentText(typed)
+        for box in (self.lead, self.second_lead):
+            if channels != tuple(map(box.itemText, range(1, box.count()))):
+                typed = box.currentText()
+                box.clear()
+                box.addItems(["", *channels])
+                box.setCurrentText(typed)

@@ -73,7 +73,7 @@ class Trial:
             return
         kept = round(_PREVIEW_S * board.info.fs_hz)
         self.check = SignalCheck(board.info)
-        self.samples, self.board = np.full(kept, np.nan), board
+        self.samples, self.board = np.full((kept, len(board.info.leads)), np.nan), board
         while not self._cancelled:
             with self._lock:
                 if self._handed_over:
@@ -81,8 +81,8 @@ class Trial:
                 block = board.read(kept)
             if block:
                 self.check.push(block)
-                self.samples = np.concatenate([self.samples, block.samples[:, 0]])[-kept:]
-                self.gap = block.gap if np.isnan(self.samples[-1]) else None
+                self.samples = np.concatenate([self.samples, block.samples])[-kept:]
+                self.gap = block.gap if np.isnan(self.samples[-1, 0]) else None
         if not self._handed_over:
             board.close()
 
@@ -93,7 +93,7 @@ class Trial:
 
 
 class PreviewTrace(QWidget):
-    """The last seconds of signal, scaled to fit, with a caption for when there is none."""
+    """The last seconds of each lead, scaled to fit, with a caption for when there is none."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -111,13 +111,15 @@ class PreviewTrace(QWidget):
             painter.fillRect(self.rect(), QColor(theme.GROUND))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(QColor(theme.TRACE), 1))
-            self._draw_trace(painter)
+            for row, lead in enumerate(self.samples.T):
+                self._draw_trace(painter, lead, row, self.height() / self.samples.shape[1])
             painter.setPen(QColor(theme.WARNING if len(self.samples) else theme.MUTED))
             painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self.caption)
 
-    def _draw_trace(self, painter: QPainter) -> None:
-        samples = self.samples[:: max(1, len(self.samples) // (2 * self.width()))]
+    def _draw_trace(self, painter: QPainter, lead: Floats, row: int, height_px: float) -> None:
+        samples = lead[:: max(1, len(lead) // (2 * self.width()))]
         if np.isfinite(samples).any():
             low, high = np.nanmin(samples), np.nanmax(samples)
-            ys = self.height() * (0.5 - 0.85 * (samples - (low + high) / 2) / max(high - low, 0.1))
+            shares = 0.85 * (samples - (low + high) / 2) / max(high - low, 0.1)
+            ys = height_px * (row + 0.5 - shares)
             draw_curve(painter, np.linspace(0, self.width(), len(samples)), ys)

@@ -150,7 +150,7 @@ class ConnectDialog(QDialog):
         self.buttons.accepted.connect(self._connect)
         self.buttons.rejected.connect(self.reject)
         for changed in (
-            *(form.protocol.activated, form.baud.activated, form.lead.activated),
+            *(box.activated for box in (form.protocol, form.baud, form.lead, form.second_lead)),
             *(form.rate.editingFinished, form.scale.editingFinished, form.invert.clicked),
         ):
             changed.connect(self._options_changed)
@@ -240,7 +240,8 @@ class ConnectDialog(QDialog):
         self.form.offer_channels(board.channels)
         self.trace.show_samples(trial.samples, _GAP_CAPTIONS[trial.gap])
         scale = "millivolts" if board.info.calibrated else "uncalibrated"
-        self.facts["Format"].setText(f"{board.format_text}, channel {board.info.leads[0]}")
+        channels = f"channel{'s' * (len(board.info.leads) - 1)} {' and '.join(board.info.leads)}"
+        self.facts["Format"].setText(f"{board.format_text}, {channels}")
         self.facts["Rate"].setText(board.rate_text)
         self.facts["Scale"].setText(scale)
         self.facts["Losses"].setText(board.losses_text)

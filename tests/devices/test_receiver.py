@@ -56,7 +56,8 @@ class Received:
             if blocks and at > start and time_s > 3:
                 self.delays_s.append(sent[at - 1][0] - (blocks[-1].end - 1) / self.fs_hz)
         assert all(late.start == early.end for early, late in itertools.pairwise(blocks))
-        self.samples = np.concatenate([block.samples[:, 0] for block in blocks])
+        self.leads = np.concatenate([block.samples for block in blocks]).T
+        self.samples = self.leads[0]
         self.reasons = np.concatenate([[block.gap] * len(block) for block in blocks])
 
     @property
@@ -234,7 +235,67 @@ def test_the_channel_is_chosen(line, lead, chosen):
         return line.format(ms=int(t * 1000), ecg=round(300 * pulses_mv(t)), hum=np.sin(t * 311))
 
     received = Received("text", text_stream(4, line_at, lambda *_: 1 / 250), lead=lead)
-    assert received.receiver.lead.name == chosen
+    assert received.receiver.leads[0].name == chosen
+
+
+def two_lead_stream(name, seconds, first=pulses_mv, second=lambda t: -pulses_mv(t) / 2):
+    board = FORMATS[name].emulated_board()
+    if name == "bitalino":
+        board.obey(b"\x3d")  # four inputs
+    times_s = np.arange(round(seconds * board.rate_hz)) / board.rate_hz
+    return [(t, board.encode(index, first(t), second(t))) for index, t in enumerate(times_s)]
+
+
+@pytest.mark.parametrize(
+    ("name", "second", "names"),
+    [
+        ("cyton", "CH2", ["ch1", "ch2"]),
+        ("cyton-daisy", "1", ["ch1", "ch2"]),
+        ("chords", "A1", ["A0", "A1"]),
+        ("olimex", "ch2", ["ch1", "ch2"]),
+        ("bitalino", "A3", ["A2", "A3"]),
+    ],
+)
+def test_a_second_lead_is_a_second_column_and_changes_nothing_in_the_first(name, second, names):
+    sent = [each for each in two_lead_stream(name, 5) if not 3.3 < each[0] < 3.4]
+    received, alone = Received(name, sent, second_lead=second), Received(name, sent)
+    assert [lead.name for lead in received.receiver.leads] == names
+    np.testing.assert_array_equal(received.leads[:1], alone.leads)
+    # Where the converter's range is not known, each lead is scaled by its own swing.
+    ratio = -1 if name == "chords" else -0.5
+    np.testing.assert_allclose(received.leads[1], ratio * received.leads[0], atol=0.01)
+
+
+def test_either_lead_goes_on_while_the_other_is_off():
+    def off_from(start_s):
+        return lambda t: None if 0 <= t - start_s < 2 else pulses_mv(t)
+
+    received = Received(
+        "cyton", two_lead_stream("cyton", 9, off_from(1), off_from(5)), second_lead="ch2"
+    )
+    assert received.gaps == [(Gap.LEAD_OFF, pytest.approx(1.5, abs=0.05))]
+    assert np.isnan(received.leads[:, [2 * 250, 6 * 250]]).tolist() == [
+        [True, False],
+        [False, True],
+    ]
+
+
+def test_the_first_lead_is_not_looked_for_in_the_second():
+    received = Received("bitalino", two_lead_stream("bitalino", 3), second_lead="A2")
+    assert [lead.name for lead in received.receiver.leads] == ["A3", "A2"]
+
+
+@pytest.mark.parametrize(
+    ("name", "second", "words"),
+    [
+        ("cyton", "ch1", "ch1 cannot be both"),
+        ("cyton", "II", "no channel 'II'; give --second-lead one of 0"),
+        ("bedside", "1", "only one channel"),
+    ],
+)
+def test_an_impossible_second_lead_is_explained(name, second, words):
+    with pytest.raises(SourceError, match=words):
+        Received(name, board_stream(name, 1), second_lead=second)
 
 
 def test_a_channel_that_the_board_lacks_is_named_with_those_it_has():

@@ -129,13 +129,41 @@ def test_a_damaged_memory_is_reported_and_replaced(content, open_dialog):
     assert load_last_board() == board
 
 
+def test_a_memory_of_version_1_opens_with_one_lead():
+    config_dir().mkdir(parents=True)
+    (config_dir() / "board.json").write_text(
+        '{"version": 1, "port": {"device": "COM3", "description": "Uno", "usb_id": "2341:0043", '
+        '"serial_number": "7"}, "options": {"protocol": "cyton", "baud": null, "lead": "ch3", '
+        '"fs_hz": null, "counts_per_mv": 5.0, "invert": true}}'
+    )
+    options = BoardOptions("cyton", lead="ch3", counts_per_mv=5, invert=True)
+    assert load_last_board() == LastBoard(PortEntry("COM3", "Uno", "2341:0043", "7"), options)
+
+
+def test_a_second_lead_is_offered_previewed_and_remembered(qtbot, open_dialog, plug):
+    dialog = open_dialog()
+    dialog.form.set_options(BoardOptions("chords"))
+    dialog.port.setText(plug("chords").name)
+    qtbot.waitUntil(dialog.preview_button.isEnabled)
+    dialog.preview_button.click()
+    qtbot.waitUntil(lambda: dialog.form.second_lead.count() == 17, timeout=WAIT_MS)
+    for _ in range(2):
+        qtbot.keyClick(dialog.form.second_lead, Qt.Key.Key_Down)
+    qtbot.waitUntil(lambda: "A0 and A1" in dialog.facts["Format"].text(), timeout=WAIT_MS)
+    assert dialog.trace.samples.shape[1] == 2
+    dialog.connect_button.click()
+    qtbot.waitUntil(lambda: dialog.board is not None, timeout=WAIT_MS)
+    dialog.board.close()
+    assert load_last_board().options.second_lead == "A1"
+
+
 def test_a_newer_memory_is_refused_and_kept(open_dialog):
     config_dir().mkdir(parents=True)
     path = config_dir() / "board.json"
-    path.write_text('{"version": 2}')
+    path.write_text('{"version": 3}')
     assert "newer bedside" in open_dialog().message.text()
     save_last_board(LastBoard(PortEntry("COM3"), BoardOptions()))
-    assert json.loads(path.read_text()) == {"version": 2}
+    assert json.loads(path.read_text()) == {"version": 3}
 
 
 def test_a_built_in_port_is_chosen_only_by_the_user(qtbot, open_dialog, listed_ports, tmp_path):

@@ -50,7 +50,9 @@ def is_signal(block):
 def test_each_format_is_found_and_gives_the_signal_that_was_sent(plug, monkeypatch, name, socket):
     monkeypatch.setattr(detection, "BOOT_S", 0.8)
     plugged = plug(name, speed=4, socket=socket)
-    with SerialBoard(plugged.name) as source:
+    # Asking one board after the other takes seconds, and the handshake's own tests do that.
+    options = BoardOptions(protocol=name if socket and FORMATS[name].commands else None)
+    with SerialBoard(plugged.name, options) as source:
         fs_hz = source.info.fs_hz
         blocks = read_until(source, lambda block: block.end >= 4 * fs_hz)
     assert source.wire_format.title == FORMATS[name].title

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from devices.formats import FORMATS
-from devices.simulator import Segment
+from devices.simulator import Segment, Simulator
 from monitor.cli.main import main
 from monitor.study.bench.serial_cost import emulated_port
 from monitor.study.serial_agreement import agreement
@@ -78,6 +78,17 @@ def test_a_suspended_monitor_logs_a_gap_of_that_length_and_no_asystole(tmp_path)
     with open_record(tmp_path / "run") as recorded:
         missing = sum(np.isnan(block.samples).sum() for block in recorded.blocks())
     assert missing / 360 == pytest.approx(stopped_s + 0.25, abs=1)  # the backlog is dropped too
+
+
+def test_a_second_lead_is_recorded_with_the_first(plug, tmp_path):
+    options = ["--protocol", "cyton", "--second-lead", "ch2", "--headless", "--duration", "5"]
+    port = plug("cyton", speed=10).name
+    assert main(["live", port, *options, "--record", str(tmp_path / "run")]) == 0
+    with open_record(tmp_path / "run") as recorded:
+        assert recorded.info.leads == ("ch1", "ch2")
+        got = next(recorded.blocks()).samples
+    sent = Simulator([Segment(60, 75)], fs_hz=250).read(len(got)).samples
+    assert all(np.corrcoef(got[:, k], sent[:, k])[0, 1] > 0.98 for k in (0, 1))
 
 
 def test_emulate_names_the_scenarios_it_has(capsys):

@@ -60,6 +60,8 @@ def test_cyton_and_bitalino_know_their_scale():
         ("0AFA080002 38FF 0000 0000 4800 0B", "ADS1292R", [-200], False),
         ("0AFA0C0002 01001900 41030000 48000000 000B", "MAX30003", [101], False),
         ("0AFA0C0002 0300FFFF 41030000 48000000 000B", "MAX30003", [-1], False),
+        ("0AFA0C0002 47190000 41030000 48000000 000B", "MAX30003", [101], False),
+        ("0AFA0C0002 D7FFFFFF 41030000 48000000 000B", "MAX30003", [-1], False),
         ("0AFA140002 38FF" + "00" * 17 + "20 000B", "HealthyPi 4", [-200], False),
         ("0AFA140002 38FF" + "00" * 17 + "04 000B", "HealthyPi 4", [-200], True),
         ("0AFA160002 00000100" + "00" * 18 + "000B", "HealthyPi 5", [65536], False),
@@ -73,6 +75,20 @@ def test_protocentral_boards(packet, board, values, lead_off):
     )
     assert [(f.values, f.lead_off) for f in frames] == [((value,), lead_off) for value in values]
     assert decoder.layout.board == board
+
+
+@pytest.mark.parametrize("word", [lambda n: n << 6, lambda n: n >> 2 << 16 | n & 3])
+def test_both_max30003_sketches_give_all_18_bits_though_a_sample_is_damaged(word):
+    counts = [0, *range(-3000, 3000, 7), 0, 1024, -1024, 2**17 - 1, -(2**17)]
+    words = [word(count) for count in counts]
+    words[400] ^= 0x10
+    stream = (b"\x0a\xfa\x0c\x00\x02" + struct.pack("<i9x", each) + b"\x0b" for each in words)
+    assert [frame.values[0] for frame in decode("protocentral", *stream)[1]] == counts
+
+
+@pytest.mark.parametrize("packet", ["0AFA160002" + "00" * 23, "0AFA320003" + "00" * 51])
+def test_healthypi_5_samples_at_128_hz(packet):
+    assert decode("protocentral", bytes.fromhex(packet + "0B"))[0].layout.rates_hz == (128,)
 
 
 def test_bitalino_example_frames():

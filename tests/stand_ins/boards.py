@@ -1,3 +1,5 @@
+"""Serial boards on pseudo-terminals and loopback sockets."""
+
 import threading
 from types import SimpleNamespace
 
