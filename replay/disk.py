@@ -1,4 +1,4 @@
-"""The steps of writing a file whole, where Windows and macOS differ from Linux."""
+"""Finding a file and writing one whole, where Windows and macOS differ from Linux."""
 
 from __future__ import annotations
 
@@ -14,6 +14,13 @@ from pathlib import Path
 
 # On Windows nothing can be renamed while it is open, and a virus scanner opens each new file.
 _MOVE_PAUSES_S = (0.05, 0.2, 0.5, 1.0) if sys.platform == "win32" else ()
+
+
+def is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # Such as a name that is too long.
+        return False
 
 
 @contextlib.contextmanager

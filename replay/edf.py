@@ -17,7 +17,7 @@ import numpy as np
 
 from devices.source import SourceError
 from replay.channels import Channel, choose_leads, distinct, possible_leads
-from replay.file_source import Floats, Signals
+from replay.file_source import UNKNOWN_DATE, Floats, Signals
 from replay.limits import MAX_CHANNELS, MAX_EDF_RECORD_BYTES
 from replay.timeline import Timeline
 
@@ -49,6 +49,11 @@ class _EdfFile:
         for place in (_DURATION, self._place(*_RANGES)):
             self._header[place] = self._header[place].replace(b",", b".")
         self._is_bdf = header[0] == 0xFF
+        labels = [bytes(entry.strip()[1:]) for entry in self._entries(*_LABELS)]
+        if set(labels) == {b"DF Annotations"}:
+            raise SourceError(
+                f"{path} holds only annotations, and no ECG; open the recording that they belong to"
+            )
         self.record_s = _field(self._header[_DURATION], "duration of a data record", 1e-6, 1e7)
         sizes = [
             int(_field(entry, "number of samples in a data record", 0, 1e8)) * (2 + self._is_bdf)
@@ -60,7 +65,6 @@ class _EdfFile:
                 f"a data record has {self._record_bytes} bytes, "
                 f"and the limit is {MAX_EDF_RECORD_BYTES >> 20} MB"
             )
-        labels = [bytes(entry.strip()[1:]) for entry in self._entries(*_LABELS)]
         self._onset_offset = None
         if b"DF Annotations" in labels:
             self._onset_offset = sum(sizes[: labels.index(b"DF Annotations")])
@@ -121,10 +125,15 @@ class _EdfFile:
     def start_time(self, first_onset_s: float) -> datetime | None:
         numbers = [int(number) for number in re.findall(rb"\d\d?", self._header[_DATE_AND_TIME])]
         stated = re.match(rb"Startdate (?:(X)|\d\d-\w{3}-(\d{4}))", self._header[_RECORDING])
-        if len(numbers) != 6 or (stated and stated[1]):
+        if len(numbers) != 6:
             return None
         day, month, year, hour, minute, second = numbers
-        year = int(stated[2]) if stated else year + (1900 if year >= 85 else 2000)
+        if stated and stated[1]:
+            if not (hour or minute or second):
+                return None
+            year, month, day = UNKNOWN_DATE.timetuple()[:3]
+        else:
+            year = int(stated[2]) if stated else year + (1900 if year >= 85 else 2000)
         with contextlib.suppress(ValueError, OverflowError):
             return datetime(year, month, day, hour, minute, second) + timedelta(
                 seconds=first_onset_s

@@ -5,7 +5,7 @@ from __future__ import annotations
 import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,9 @@ from replay.channels import Channel, ChoiceNeeded, mv_per_unit
 from replay.limits import MAX_DURATION_S, MAX_GAP_RATIO, MAX_GAPS_S
 
 Floats = NDArray[np.float64]
+
+# Stands in where a file gives the time of day and no date, as it does in EDF+.
+UNKNOWN_DATE = date(1985, 1, 1)
 
 _MIN_READ_SAMPLES = 1 << 14
 _MAX_READ_SAMPLES = 1 << 20
@@ -46,6 +49,11 @@ class Signals:
     notes: Sequence[str] = ()
     gap: Gap = Gap.SIGNAL_LOST
     close: Callable[[], None] | None = None
+
+    @property
+    def lacks_date(self) -> bool:
+        """Whether the start is only a time of day."""
+        return self.start_time is not None and self.start_time.date() == UNKNOWN_DATE
 
 
 def with_local_zone(moment: datetime) -> datetime:
@@ -123,7 +131,8 @@ class FileSource(Source):
                 self._offsets = levels / self._scales
                 # A power of two loses no precision.
                 self._scales /= 2.0 ** np.rint(np.log2(np.where(heights > 0, heights, 1)))
-        detail = ", ".join([unit, *signals.notes])
+        undated = [f"from {signals.start_time:%H:%M:%S} (no date)"] if signals.lacks_date else []
+        detail = ", ".join([unit, *undated, *signals.notes])
         self.info = replace(self.info, calibrated=calibrated, detail=detail)
 
     def read(self, max_samples: int) -> Block | None:

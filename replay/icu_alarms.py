@@ -8,8 +8,8 @@ import numpy as np
 
 from devices.source import SourceError
 from replay.disk import move
+from replay.wfdb_adapter import StoredSignal
 from replay.wfdb_header import read_header
-from replay.wfdb_samples import StoredSignal
 
 # The first two signals are ECG, and the alarm sounds five minutes in.
 _ALARM_AT_S = 300

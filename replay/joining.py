@@ -34,7 +34,7 @@ class Part:
     @property
     def start(self) -> datetime | None:
         moment = self.signals.start_time
-        return with_local_zone(moment) if isinstance(moment, datetime) else None
+        return with_local_zone(moment) if moment and not self.signals.lacks_date else None
 
     @property
     def duration_s(self) -> float:

@@ -12,12 +12,12 @@ from pathlib import Path
 
 from devices.source import SourceError
 from replay.channels import list_names
+from replay.disk import is_file
 from replay.file_source import FileSource, Signals, check_rate
 from replay.joining import Part, join
-from replay.wfdb_header import read_header
+from replay.wfdb_header import RECORDING_HEADER, find_header, read_header
 from replay.wfdb_record import open_wfdb
 
-RECORDING_HEADER = "signal.hea"
 _RECORDING_EVENTS = "events.sqlite"
 EDF_SUFFIXES = (".edf", ".bdf", ".rec")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -30,13 +30,6 @@ _MAX_HEADERS_SEARCHED = 2000
 _MAX_STUB_BYTES = 512
 # What a folder of records holds besides them.
 _NOT_A_RECORD = re.compile(r"\..*|.*\.alarms\.csv|(readme|licen[cs]e|sha256sums)\.txt", re.I)
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:  # Such as a name that is too long.
-        return False
 
 
 def _is_own_format(path: Path) -> bool:
@@ -53,25 +46,13 @@ def _files_named(header: Path) -> set[str]:
     return segments | {line.file_name for line in content.signals}
 
 
-def find_header(path: Path) -> Path | None:
-    """Return the WFDB header of a recording's folder, or of a record named in any way."""
-    headers = [path / RECORDING_HEADER]
-    if path.suffix.lower() == ".hea":
-        headers.append(path)
-    if path.name:
-        headers += [Path(f"{path}.hea"), Path(f"{path}.HEA")]
-        if _is_file(path) or path.suffix.lower() in (".dat", ".mat", ".atr"):
-            headers += [path.with_suffix(".hea"), path.with_suffix(".HEA")]
-    return next(filter(_is_file, headers), None)
-
-
 def locate_record(path: Path) -> Path | None:
     """Return the file to read for `path`, which may lack its extension."""
-    if _is_file(path) and _is_own_format(path):
+    if is_file(path) and _is_own_format(path):
         return path
     if header := find_header(path):
         return header
-    if _is_file(path):
+    if is_file(path):
         if path.suffix.lower() in (".dat", ".mat"):
             headers = sorted(path.parent.glob("*.hea"))[:_MAX_HEADERS_SEARCHED]
             return next((header for header in headers if path.name in _files_named(header)), path)
@@ -88,7 +69,7 @@ def locate_record(path: Path) -> Path | None:
 def _explain_absence(path: Path) -> str:
     if os.path.isdir(path):  # noqa: PTH112
         return f"{path} is a folder, not a record; name one of the files in it"
-    if any(_is_file(Path(f"{path}{suffix}")) for suffix in (".dat", ".mat")):
+    if any(is_file(Path(f"{path}{suffix}")) for suffix in (".dat", ".mat")):
         return f"the header {path}.hea is missing; put it beside its signal file"
     if os.path.exists(path):  # noqa: PTH110
         return f"{path} is not an ordinary file; for a serial board, use `bedside live`"
@@ -121,7 +102,7 @@ def _open_path(path: Path, lead: str | int | None, fs_hz: float | None) -> Part:
         raise SourceError(_explain_absence(path))
     name = file.stem
     if file.name == RECORDING_HEADER and (
-        file.parent == path or _is_file(file.with_name(_RECORDING_EVENTS))
+        file.parent == path or is_file(file.with_name(_RECORDING_EVENTS))
     ):
         # A recording's first lead is the one that its run analysed.
         name, lead = file.parent.resolve().name, 0 if lead is None else lead
@@ -131,7 +112,7 @@ def _open_path(path: Path, lead: str | int | None, fs_hz: float | None) -> Part:
 def _is_stub(path: Path) -> bool:
     """Whether it is a file that a logger began, and left with a heading and a few rows at most."""
     is_text = path.suffix.lower() in TEXT_SUFFIXES
-    return is_text and _is_file(path) and path.stat().st_size <= _MAX_STUB_BYTES
+    return is_text and is_file(path) and path.stat().st_size <= _MAX_STUB_BYTES
 
 
 def _in_order(paths: Iterable[Path]) -> list[Path]:
@@ -207,6 +188,6 @@ def find_records(path: str | Path) -> list[Path]:
         entry.with_suffix("") if entry in headers else entry
         for entry in entries
         if (entry in headers and entry.name not in parts)
-        or (_is_own_format(entry) and _is_file(entry))
-        or _is_file(entry / RECORDING_HEADER)
+        or (_is_own_format(entry) and is_file(entry))
+        or is_file(entry / RECORDING_HEADER)
     ]

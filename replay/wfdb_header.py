@@ -1,4 +1,7 @@
-"""WFDB header files. Lenient about what does not affect the samples, exact about what does."""
+"""WFDB header files. Lenient about what does not affect the samples, exact about what does.
+
+`wfdb.rdheader` rejects headers that are in use, and misreads others: it takes µV for V.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +13,8 @@ from datetime import datetime
 from pathlib import Path
 
 from devices.source import SourceError
+from replay.disk import is_file
+from replay.file_source import UNKNOWN_DATE
 from replay.limits import MAX_CHANNELS, MAX_HEADER_BYTES, MAX_SEGMENTS
 from replay.text_encoding import decode_text
 
@@ -17,6 +22,7 @@ from replay.text_encoding import decode_text
 DEFAULT_RATE_HZ = 250.0
 DEFAULT_GAIN = 200.0
 NO_FILE = "~"
+RECORDING_HEADER = "signal.hea"
 
 _FORMAT = re.compile(r"(\d{1,4})(?:x(\d{1,9}))?(?::(\d{1,9}))?(?:\+(\d{1,15}))?")
 _GAIN = re.compile(r"([^(/]+)(?:\(([^)]*)\))?(?:/(.*))?")
@@ -31,7 +37,7 @@ class SignalLine:
 
     name: str
     file_name: str
-    format: int
+    format: str
     samples_per_frame: int
     skew_frames: int
     byte_offset: int
@@ -39,6 +45,12 @@ class SignalLine:
     baseline: int
     unit: str
     first_value: int
+    checksum: int
+
+    @property
+    def is_stored(self) -> bool:
+        """Format 0 stands for a signal that was not recorded."""
+        return self.file_name != NO_FILE and self.format != "0"
 
 
 @dataclass(frozen=True)
@@ -78,6 +90,9 @@ def _start_time(fields: list[str]) -> datetime | None:
     if clock is None:
         return None
     hour, minute, second, fraction = clock.groups("0")
+    # Midnight with no date is what programs write when they know neither.
+    if len(fields) == 1 and int(hour + minute + second + fraction):
+        fields = [UNKNOWN_DATE.isoformat()]
     for text in fields:
         for date_format in _DATE_FORMATS:
             with contextlib.suppress(ValueError):
@@ -107,7 +122,7 @@ def _signal_line(line: str, index: int) -> SignalLine:
     return SignalLine(
         name=name or f"signal {index}",
         file_name=fields[0],
-        format=int(layout[1]),
+        format=str(int(layout[1])),
         samples_per_frame=int(layout[2] or 1) or 1,
         skew_frames=int(layout[3] or 0),
         byte_offset=int(layout[4] or 0),
@@ -116,6 +131,7 @@ def _signal_line(line: str, index: int) -> SignalLine:
         # A gain of 0 marks a signal as uncalibrated.
         unit=(scale[3] or "mV") if gain else "",
         first_value=int(numbers[2]) if len(numbers) > 2 else zero,
+        checksum=int(numbers[3]) if len(numbers) > 3 else 0,
     )
 
 
@@ -144,6 +160,18 @@ def _parse(path: Path, lines: list[str]) -> Header:
     if segmented:
         return Header(*common, segments=tuple(map(_segment_line, body)))
     return Header(*common, signals=tuple(_signal_line(line, i) for i, line in enumerate(body)))
+
+
+def find_header(path: Path) -> Path | None:
+    """Return the WFDB header of a recording's folder, or of a record named in any way."""
+    headers = [path / RECORDING_HEADER]
+    if path.suffix.lower() == ".hea":
+        headers.append(path)
+    if path.name:
+        headers += [Path(f"{path}.hea"), Path(f"{path}.HEA")]
+        if is_file(path) or path.suffix.lower() in (".dat", ".mat", ".atr"):
+            headers += [path.with_suffix(".hea"), path.with_suffix(".HEA")]
+    return next(filter(is_file, headers), None)
 
 
 def read_header(path: Path) -> Header:

@@ -12,8 +12,9 @@ import numpy as np
 from devices.source import SourceError
 from replay.channels import Channel, choose_leads, distinct, mv_per_unit, possible_leads
 from replay.file_source import Floats, Signals
+from replay.limits import MAX_CHECKSUMMED_BYTES
+from replay.wfdb_adapter import StoredSignal
 from replay.wfdb_header import NO_FILE, Header, SignalLine, read_header
-from replay.wfdb_samples import StoredSignal
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def _open_signal(
         namesakes = [i for i, line in enumerate(part.signals) if line.name == wanted.name]
         rank = sum(line.name == wanted.name for line in layout[:index])
         index = namesakes[rank] if rank < len(namesakes) else len(part.signals)
-    if index >= len(part.signals) or part.signals[index].file_name == NO_FILE:
+    if index >= len(part.signals) or not part.signals[index].is_stored:
         return None
     if part.signals[index].samples_per_frame != wanted.samples_per_frame:
         raise SourceError(f"{part.path}: the rate of {wanted.name} changes here; open it by itself")
@@ -77,13 +78,31 @@ def _read(
     return values[start - first * per_frame : stop - first * per_frame]
 
 
+def _checksum_notes(segments: Sequence[_Segment]) -> list[str]:
+    """Warn of damage, in a record short enough to add up at once. A sum of 0 is none."""
+    summed = [
+        (signal, segment.stop - segment.start)
+        for segment in segments
+        for signal in segment.stored
+        if signal and signal.line.checksum
+    ]
+    paths = {signal.path for signal, _ in summed}
+    if sum(path.stat().st_size for path in paths) <= MAX_CHECKSUMMED_BYTES:
+        for signal, frames in summed:
+            if not signal.matches_checksum(frames):
+                return [f"WARNING: {signal.path.name} fails its checksum and may be damaged"]
+    return []
+
+
 def open_wfdb(header_path: Path, lead: str | int | None, fs_hz: float | None) -> Signals:
     """Open the record that `header_path` describes, checking that all of its samples are there."""
     header = read_header(header_path)
     parts = _read_parts(header) if header.segments else [(header, header.frames or 0)]
-    layout = next((part.signals for part, _ in parts if part), ())
     # A first segment of no length lists the signals, which later ones hold in any order.
     by_name = bool(header.segments) and parts[0][1] == 0
+    listed = [part.signals for part, _ in parts if part]
+    stored_lists = [lines for lines in listed if by_name or any(line.is_stored for line in lines)]
+    layout = (stored_lists or listed or [()])[0]
     channels = distinct(
         Channel(line.name, line.unit, header.frame_rate_hz * line.samples_per_frame)
         for line in layout
@@ -115,4 +134,5 @@ def open_wfdb(header_path: Path, lead: str | int | None, fs_hz: float | None) ->
         read=lambda start, stop: _read(segments, leads, start, stop),
         start_time=header.start_time,
         check_scale=abs(leads[0].gain_per_unit) <= 1,
+        notes=_checksum_notes(segments) if header.segments or header.frames else [],
     )

@@ -18,7 +18,7 @@ from monitor.events import AAMI_CLASS, Event
 from monitor.pipeline import Pipeline
 from monitor.settings import Settings
 from replay import open_record
-from replay.wfdb_adapter import Annotations, read_annotations
+from replay.wfdb_adapter import Annotations, read_all_signals, read_annotations
 
 FIBRILLATION = ("VF", "VFIB", "VFL")
 # The beat networks ask where a beat came from. An escape beat is late rather than premature,
@@ -117,7 +117,4 @@ def load_strip(record: Path, *, annotated: bool = True, lead: str | None = None)
 
 def load_all_leads(record: Path) -> Strip:
     """Every signal of a WFDB record, where `load_strip` gives the monitor's two."""
-    import wfdb
-
-    samples, fields = wfdb.rdsamp(str(record))
-    return Strip(samples, float(fields["fs"]))
+    return Strip(*read_all_signals(record))

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+import edfio
 import numpy as np
 import pytest
 from hypothesis import given
@@ -103,3 +104,15 @@ def test_any_damaged_field_is_read_or_refused(write, read_all, field, junk):
     except SourceError:
         return
     assert not np.isinf(samples).any()
+
+
+def test_annotations_alone_lack_an_ecg(tmp_path):
+    edfio.Edf([], annotations=[edfio.EdfAnnotation(0, 30, "W")]).write(tmp_path / "stages.edf")
+    with pytest.raises(SourceError, match="only annotations, and no ECG"):
+        open_record(tmp_path / "stages.edf")
+
+
+def test_a_time_of_day_outlasts_a_hidden_date(write):
+    info = open_record(patch(write(), 88, b"Startdate X X X X".ljust(80))).info
+    assert f"{info.start_time:%Y %H:%M}" == "1985 08:15"
+    assert "from 08:15:00 (no date)" in info.detail

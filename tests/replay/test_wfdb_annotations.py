@@ -40,3 +40,30 @@ def test_a_missing_or_cut_file_is_refused(tmp_path):
         path.write_bytes(content[:size])
         with pytest.raises(SourceError, match="truncated"):
             read_annotation_file(path)
+
+
+def test_notes_in_any_script_stay_readable(wfdb, tmp_path):
+    notes = ["Müller, 37 °C", "dizzy – sat\tdown", "めまい 🙂", "é" * 300]
+    write_annotations(tmp_path / "r.alarms", [1, 2, 3, 4], '""""', notes, 250)
+    plain = ["Müller, 37 °C", "dizzy - sat down"]
+    spelled = r"\u3081\u307e\u3044 \U0001f642"
+    assert wfdb.rdann(str(tmp_path / "r"), "alarms").aux_note == [*plain, spelled, "é" * 255]
+    assert [*read_annotations(tmp_path / "r", "alarms").notes] == [*plain, notes[2], "é" * 255]
+
+
+def test_a_note_in_utf8_and_an_unknown_definition_are_read(tmp_path):
+    def comment(interval, text):
+        note = text.encode()
+        return bytes([interval, 22 << 2, len(note), 63 << 2]) + note + b"\0" * (len(note) % 2)
+
+    (tmp_path / "r.atr").write_bytes(comment(0, "## by hand") + comment(9, "Übel") + b"\0\0")
+    marks = read_annotation_file(tmp_path / "r.atr", 250)
+    assert (marks.samples.tolist(), marks.notes) == ([9], ("Übel",))
+
+
+def test_marks_are_written_in_order_across_pieces(wfdb, tmp_path, monkeypatch):
+    monkeypatch.setattr("replay.wfdb_adapter._PIECE_MARKS", 3)
+    samples = [5000, 0, 70, 70, 9000, 9001, 2**32]
+    write_annotations(tmp_path / "r.beats", samples, "VNSQNNF", [""] * 7, 360)
+    marks = wfdb.rdann(str(tmp_path / "r"), "beats")
+    assert (marks.sample.tolist(), "".join(marks.symbol)) == (sorted(samples), "NSQVNNF")

@@ -1,5 +1,8 @@
 """WFDB records, with the wfdb package as the independent reader and writer."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -219,3 +222,42 @@ def test_a_file_that_vanishes_is_an_error(write):
         path.with_suffix(".dat").unlink()
         with pytest.raises(SourceError, match="can no longer be read"):
             source.read(10)
+
+
+@pytest.mark.parametrize("null", ["~ 0\n~ 0\n~ 0", "n.dat 0 200 12 0 0 0 0 ABP\n" * 3])
+def test_a_null_segment_is_a_gap(write, read_all, null):
+    write(f"n 3 250 500\n{null}", "n")
+    write(header("a 3 250 1001", file="a.dat"), "a")
+    info, samples = read_all(write("r/3 3 250 2001\nn 500\na 1001\nn 500\n"))
+    gap = [np.nan] * 500
+    assert info.leads == ("II", "V")
+    np.testing.assert_array_equal(samples[:, 0], [*gap, *STEPS[:, 2] / 200, *gap])
+
+
+def test_a_time_of_day_is_kept_without_a_date(write):
+    info = open_record(write(header("r 3 250 1001 22:15:07"))).info
+    assert f"{info.start_time:%Y-%m-%d %H:%M:%S}" == "1985-01-01 22:15:07"
+    assert "from 22:15:07 (no date)" in info.detail
+    assert open_record(write(header("r 3 250 1001 0:0:0"))).info.start_time is None
+
+
+def test_a_wrong_checksum_draws_a_warning(wfdb, tmp_path):
+    scale = {"adc_gain": [200] * 3, "baseline": [0] * 3, "write_dir": str(tmp_path)}
+    wfdb.wrsamp("r", 250, ["mV"] * 3, ["II", "V", "I"], d_signal=STEPS, fmt=["16"] * 3, **scale)
+    assert open_record(tmp_path / "r").info.detail == "mV"
+    (tmp_path / "r.dat").write_bytes((STEPS + np.eye(1001, 3)).astype("<i2").tobytes())
+    assert "r.dat fails its checksum" in open_record(tmp_path / "r").info.detail
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows allows no such names")
+@pytest.mark.parametrize("folder", ["a::b", "night [2]*", "~"])
+def test_a_path_is_only_a_path(write, read_all, tmp_path, folder):
+    (tmp_path / folder).mkdir()
+    np.testing.assert_array_equal(
+        read_all(write(header(), f"{folder}/r"))[1], STEPS[:, [2, 1]] / 200
+    )
+
+
+def test_wfdb_is_not_imported_until_a_record_is_opened(write):
+    code = "import sys, replay; replay.find_records(sys.argv[1]); sys.exit('wfdb' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code, write(header()).parent], check=True)
