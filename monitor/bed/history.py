@@ -6,9 +6,11 @@ import itertools
 import math
 import threading
 import time
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +26,7 @@ MAX_BEATS = round(SIGNAL_KEPT_S * 5)
 LOG_ROWS = 500
 STRIP_BEFORE_S, STRIP_AFTER_S = 9.0, 3.0
 TREND_POINTS = 600
+_TIME = attrgetter("time_s")
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,8 +144,8 @@ class History:
         )
         head = self._ring[first % self._capacity :][: stop - first]
         samples = np.concatenate((head, self._ring[: stop - first - len(head)]))
-        recent = itertools.takewhile(lambda beat: beat.time_s >= from_s, reversed(self._beats))
-        beats = tuple(beat for beat in recent if beat.time_s < to_s)[::-1]
+        beats = tuple(self._beats)
+        beats = beats[bisect_left(beats, from_s, key=_TIME) : bisect_left(beats, to_s, key=_TIME)]
         start_s = origin_s + first / self._fs_hz
         return Excerpt(start_s, self._fs_hz, samples, beats, self._passage, self._arrived_at)
 

@@ -46,10 +46,10 @@ from monitor.ui.common.keys import Actions
 from monitor.ui.common.widgets import button, label
 from replay.summary import describe_source
 
-FRAME_MS = 30
+FRAME_MS = 33
 # A frame that finds no new samples looks again this much later, so as not to lose its whole turn.
 _SECOND_LOOK_MS = 10
-LIST_EVERY_S, TREND_EVERY_S = 0.25, 2.0
+WORDS_EVERY_S, LIST_EVERY_S, TREND_EVERY_S = 0.12, 0.25, 5.0
 NOTICE_S = 12.0
 # Faster than this the sweep is a blur, and drawing every frame would only slow the replay.
 _BLUR_SPEED = 30
@@ -63,7 +63,7 @@ _BAR = (
 class MonitorPage(QWidget):
     """Made once, and attached to one bed after another."""
 
-    refreshed = Signal(object)  # the Status that a frame showed
+    refreshed = Signal(object)  # the Status, several times a second
 
     def __init__(self, actions: Actions, display: Display) -> None:
         super().__init__()
@@ -78,16 +78,19 @@ class MonitorPage(QWidget):
         self.advice, self.sound_advice = AdviceLine("Signal advice"), AdviceLine("Sound advice")
         self.buttons: dict[str, QToolButton] = {}
         self._actions = actions
+        self._status: Status | None = None
         self._clock, self._adviser = Clock(None), Adviser()
         self._about = self._notice = ""
         self._notice_until = self._last_beat_s = 0.0
-        self._sweep_due = self._list_due = self._trend_due = 0.0
+        self._words_due = self._sweep_due = self._list_due = self._trend_due = 0.0
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
-        self._timer.timeout.connect(self.refresh)
+        self._timer.timeout.connect(self._draw_frame)
         self._second_look = QTimer(
             self, interval=_SECOND_LOOK_MS, singleShot=True, timerType=Qt.TimerType.PreciseTimer
         )
         self._second_look.timeout.connect(self._look_again)
+        for action in actions.values():
+            action.triggered.connect(self._hurry)
         self._lay_out()
 
     def attach(self, bed: Bed) -> None:
@@ -103,38 +106,62 @@ class MonitorPage(QWidget):
         self._timer.start()
 
     def detach(self) -> None:
-        self.bed = None
+        self.bed = self._status = None
         self._timer.stop()
         self.sounder.close()
 
     def notify(self, message: str, seconds: float = NOTICE_S) -> None:
         self._notice, self._notice_until = message, time.monotonic() + seconds
 
+    def _hurry(self) -> None:
+        """What a key changes shows in the very next frame."""
+        self._words_due = 0.0
+
+    def _draw_frame(self) -> None:
+        """Most frames move only the trace and the flash, which costs half as much."""
+        if (now := time.monotonic()) >= self._words_due or self.view.display.beat_tone:
+            self.refresh()
+        elif self._status:
+            self._flash(self._status, now)
+            self._advance(self._status, now)
+
     def refresh(self, *, everything: bool = False) -> None:
         if not (self.bed and self.bed.history):
             return
         bed, history, now = self.bed, self.bed.history, time.monotonic()
-        status = bed.status()
+        status = self._status = bed.status()
+        self._words_due = now + WORDS_EVERY_S
         self._announce(bed, status, now)
         self.numerics.display(numbers_for(status, bed.settings, bed.model_identity.split()[0]))
         analysed = status.vitals.lead if status.vitals else bed.lead
         tag = "FROZEN" if self.frozen else _STATE_WORDS.get(status.state, "")
         self.sweep.set_view(replace(self.view, lead=bed.lead, analysed_lead=analysed, tag=tag))
-        speed = bed.pacer.speed if bed.pacer else 1.0
-        if not self.frozen and (everything or now >= self._sweep_due):
-            self._sweep_due = now + (LIST_EVERY_S if speed > _BLUR_SPEED else 0)
-            if not self.sweep.advance(history) and status.state == State.RUNNING:
-                self._second_look.start()
+        self._advance(status, now, at_once=everything)
         if self.isVisible():  # finding the audio device must not delay the first picture
             self._sound(status)
         # One of the two in a frame, which both together would make late.
         trend_first = self._trend_due <= self._list_due
         if everything or (trend_first and now >= self._trend_due):
-            self._trend_due = now + (2 * LIST_EVERY_S if speed > 1 else TREND_EVERY_S)
+            self._trend_due = now + (2 * LIST_EVERY_S if self._speed > 1 else TREND_EVERY_S)
             self.trend.display(history.trend(), status.time_s, self._clock)
         if everything or (not trend_first and now >= self._list_due):
             self._refresh_lists(bed, status, now)
         self.refreshed.emit(status)
+
+    @property
+    def _speed(self) -> float:
+        return self.bed.pacer.speed if self.bed and self.bed.pacer else 1.0
+
+    def _advance(self, status: Status, now: float, *, at_once: bool = False) -> None:
+        if (
+            self.bed
+            and self.bed.history
+            and not self.frozen
+            and (at_once or now >= self._sweep_due)
+        ):
+            self._sweep_due = now + (LIST_EVERY_S if self._speed > _BLUR_SPEED else 0)
+            if not self.sweep.advance(self.bed.history) and status.state == State.RUNNING:
+                self._second_look.start()
 
     def _look_again(self) -> None:
         if self.bed and self.bed.history and not self.frozen:
@@ -144,16 +171,19 @@ class MonitorPage(QWidget):
         self.numerics.setFixedWidth(max(self.width() * 21 // 100, 250))
         self.banner.setFixedHeight(min(max(self.height() // 12, 60), 100))
 
-    def _announce(self, bed: Bed, status: Status, now: float) -> None:
-        for news in bed.desk.take_news():
-            if isinstance(news, str):
-                self.notify(news)
+    def _flash(self, status: Status, now: float) -> None:
         plates = [plate_for(each, now) for each in status.announcements]
         self.banner.display(plates[0] if plates else Plate(_calm_words(status)))
         is_notice = now < self._notice_until
         self.news.display(
             News(self._notice if is_notice else self._about, is_notice, (*plates[1:],))
         )
+
+    def _announce(self, bed: Bed, status: Status, now: float) -> None:
+        for news in bed.desk.take_news():
+            if isinstance(news, str):
+                self.notify(news)
+        self._flash(status, now)
         minutes, seconds = divmod(math.ceil(status.audio_paused_s), 60)
         paused = f"Audio paused {minutes}:{seconds:02}" if status.audio_paused_s else ""
         problem = self.sounder.problem

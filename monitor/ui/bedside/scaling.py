@@ -45,23 +45,29 @@ def fit_scale(
     numbers = (times_s // _STRETCH_S).astype(int)
     starts = np.flatnonzero(np.diff(numbers, prepend=numbers[0] - 1))
     stretches = np.split(values, starts[1:])
-    beating = np.isin(numbers[starts], [int(time_s // _STRETCH_S) for time_s in beat_times_s])
-    judged = [s for s, has_beat in zip(stretches, beating, strict=True) if has_beat] or stretches
-    extents = np.array([np.subtract((s.min(), s.max()), np.median(s)) for s in judged])
-    low, high = np.quantile(extents[:, 0], 0.15), np.quantile(extents[:, 1], 0.85)
+    with_beats = {time_s // _STRETCH_S for time_s in beat_times_s}
+    beating = [s for s, n in zip(stretches, numbers[starts], strict=True) if n in with_beats]
+    # Sorting is several times as quick as numpy's median and quantile at these sizes.
+    ordered = map(np.sort, beating or stretches)
+    extents = np.sort([s[[0, -1]] - s[len(s) // 2] for s in ordered], axis=0)
+    low, high = _quantile(extents[:, 0], 0.15), _quantile(extents[:, 1], 0.85)
 
     gain = fixed_gain or scale.mm_per_unit
     fill = (high - low) * gain / room_mm
-    if not fixed_gain and (fill > _MOST_FILL or (0 < fill < _LEAST_FILL and beating.any())):
+    if not fixed_gain and (fill > _MOST_FILL or (0 < fill < _LEAST_FILL and beating)):
         best = gain * _FILL / fill
         if calibrated:
             gain = max((g for g in _GAINS_MM_PER_MV if g <= best), default=_GAINS_MM_PER_MV[0])
         else:
             gain = 2 ** (math.floor(4 * math.log2(best)) / 4)
-    baseline = np.median(values[times_s > times_s[-1] - _STRETCH_S])
+    baseline = _quantile(np.sort(values[times_s > times_s[-1] - _STRETCH_S]), 0.5)
     centre = float(baseline + (low + high) / 2)
     spare = abs(1 - (high - low) * gain / room_mm) / 2
     drift = min(max(spare, _LEAST_DRIFT), _MOST_DRIFT)
     if gain == scale.mm_per_unit and abs(centre - scale.centre) * gain < drift * room_mm:
         return scale
     return Scale(gain, centre)
+
+
+def _quantile(ordered: Floats, share: float) -> float:
+    return float(np.interp(share * (len(ordered) - 1), np.arange(len(ordered)), ordered))

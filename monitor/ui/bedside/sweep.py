@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from PySide6.QtCore import QRect, QRectF, Qt, QTimer, Signal
+from PySide6.QtCore import QRect, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from devices.source import SourceInfo
 from monitor.bed.history import SIGNAL_KEPT_S, Excerpt, History
 from monitor.bed.preferences import DISPLAY_CHOICES, Display
+from monitor.events import Beat
 from monitor.ui.bedside import sweep_drawing as drawing
 from monitor.ui.bedside.display_filter import MEMORY_S, DisplayFilter
 from monitor.ui.bedside.scaling import JUDGED_S, Scale, fit_scale
@@ -25,6 +26,7 @@ _RESCALE_EVERY_S = 1.0
 _SLICE_PX = 300
 _SLOWEST_MM_PER_S = 6.25
 _FIRST_ROW_SHARE = 0.6
+_GROUND, _SMOOTH = QColor(theme.GROUND), QPainter.RenderHint.Antialiasing
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Sweep(QWidget):
         self._scales: dict[int, Scale] = {}
         self._scaled_s = -math.inf
         self._px_per_mm = 96 / 25.4
+        self._title_reach_px: dict[int, int] = {}  # by the title's top
         self._redrawn_px = 0
         self._redraw = QTimer(self, interval=1)
         self._redraw.timeout.connect(self._redraw_slice)
@@ -87,7 +90,7 @@ class Sweep(QWidget):
         for beat in reversed(now.beats):
             if beat.time_s <= known_s:
                 break
-            self._mark(*drawing.complex_span_s(beat), drawing.LABEL_PX, drawing.LABEL_PX // 2)
+            self._mark_beat(beat)
         if now.end_s >= self._scaled_s + _RESCALE_EVERY_S and self._rescale():
             self._redrawn_px = 0
             self._redraw.start()
@@ -108,9 +111,9 @@ class Sweep(QWidget):
             strips: list[QRect] = list(event.region())  # type: ignore[call-overload]
             for strip in strips if len(strips) <= 4 else [event.rect()]:
                 painter.setClipRect(strip)
-                painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-                painter.fillRect(strip, QColor(theme.GROUND))
-                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                painter.setRenderHint(_SMOOTH, False)
+                painter.fillRect(strip, _GROUND)
+                painter.setRenderHint(_SMOOTH)
                 self._paint_fixtures(painter, strip)
                 for row in self.rows:
                     self._paint_row(painter, strip, row)
@@ -120,7 +123,16 @@ class Sweep(QWidget):
     def _head_s(self, excerpt: Excerpt) -> float:
         return excerpt.end_s - (self._filter.lag_s if self._filter else 0.0)
 
-    def _mark(self, from_s: float, to_s: float, before_px: int, after_px: int) -> None:
+    def _mark_beat(self, beat: Beat) -> None:
+        """Only a PVC changes the trace, and only in a row that has labels."""
+        last_row = [row for row in self.rows if row.labelled][-1]
+        bottom = last_row.bottom if beat.label == "V" else last_row.top
+        margins_px = drawing.LABEL_PX, drawing.LABEL_PX // 2
+        self._mark(*drawing.complex_span_s(beat), *margins_px, None if beat.opinions else bottom)
+
+    def _mark(
+        self, from_s: float, to_s: float, before_px: int, after_px: int, bottom: int | None = None
+    ) -> None:
         if to_s - from_s >= self.ruler.sweep_s:
             self.update()
             return
@@ -129,7 +141,7 @@ class Sweep(QWidget):
         top = drawing.TITLE_PX
         for x0, x1 in [(left, right)] if left <= right else wrapped:
             start = int(x0) - before_px
-            self.update(start, top, round(x1) + after_px - start, self.height())
+            self.update(start, top, round(x1) + after_px - start, (bottom or self.height()) - top)
 
     def _screen_px_per_mm(self) -> float:
         dots_per_inch = self.screen().physicalDotsPerInch()
@@ -140,6 +152,7 @@ class Sweep(QWidget):
         if self._info is None:
             return
         view, display = self.view, self.view.display
+        self._title_reach_px.clear()
         self._px_per_mm = self._screen_px_per_mm()
         gutter = _WIDE_GUTTER_PX if view.methods else _GUTTER_PX
         px_per_s = display.sweep_mm_per_s * self._px_per_mm
@@ -177,7 +190,10 @@ class Sweep(QWidget):
                 fixed_gain=(calibrated and self.view.display.gain_mm_per_mv) or None,
                 calibrated=calibrated,
             )
-        return self._scales != before
+        if self._scales == before:
+            return False
+        self._title_reach_px.clear()
+        return True
 
     def gain(self, row: Row) -> float:
         """Return a row's mm/mV."""
@@ -205,11 +221,12 @@ class Sweep(QWidget):
             return
         in_gutter = strip.left() < self.ruler.left_px
         for row, title_top in zip(self.rows, (0, self.rows[0].bottom), strict=False):
-            title = QRect(0, title_top, self.width(), drawing.TITLE_PX)
-            if strip.intersects(title):
-                drawing.draw_title(
-                    painter, title, self._info.leads[row.lead], self.caption(row), row
-                )
+            if strip.left() <= self._title_reach_px.get(title_top, math.inf):
+                title = QRect(0, title_top, self.width(), drawing.TITLE_PX)
+                if strip.intersects(title):
+                    self._title_reach_px[title_top] = drawing.draw_title(
+                        painter, title, self._info.leads[row.lead], self.caption(row), row
+                    )
             if in_gutter and self._info.calibrated:
                 drawing.draw_calibration(painter, row, self.gain(row) * self._px_per_mm)
         if in_gutter:
@@ -233,12 +250,14 @@ class Sweep(QWidget):
             origin_s = (sweep - age - row.sweeps_ago) * ruler.sweep_s
             if left >= right or origin_s + ruler.sweep_s <= self.excerpt.start_s:
                 continue
-            painter.setClipRect(QRectF(left, strip.top(), right - left, strip.height()))
+            painter.setClipRect(left, strip.top(), right - left, strip.height())
             piece = drawing.Piece(ruler, row, origin_s, left, right, bool(self.view.reference))
-            times_s, values = self._filter.apply(self.excerpt, row.lead, *piece.span_s(_OVERLAP_PX))
-            heights_px = (values - scale.centre) * (scale.mm_per_unit * self._px_per_mm)
             beats = piece.beats_near(self.excerpt.beats) if row.labelled else []
-            piece.draw_trace(painter, times_s, heights_px, beats)
+            if strip.bottom() >= row.top:
+                span_s = piece.span_s(_OVERLAP_PX)
+                times_s, values = self._filter.apply(self.excerpt, row.lead, *span_s)
+                heights_px = (values - scale.centre) * (scale.mm_per_unit * self._px_per_mm)
+                piece.draw_trace(painter, times_s, heights_px, beats)
             piece.draw_labels(painter, beats, self.view.methods)
             if row.labelled and self.view.reference:
                 piece.draw_reference(painter, self.view.reference, self.excerpt)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -102,7 +103,7 @@ class Piece:
         row = self.row
         middle = (row.top + row.bottom) / 2
         xs = self.ruler.left_px + (times_s - self.origin_s) * self.ruler.px_per_s
-        ys = np.clip(middle - heights_px, row.top + 1, row.bottom - 1)
+        ys = np.minimum(np.maximum(middle - heights_px, row.top + 1), row.bottom - 1)
         points = list(map(QPointF, xs.tolist(), ys.tolist()))
         pvcs = [
             np.searchsorted(times_s, complex_span_s(b)).tolist() for b in beats if b.label == "V"
@@ -172,12 +173,14 @@ def _draw_gap(painter: QPainter, left: float, right: float, y: float) -> None:
             painter.drawLine(QLineF(max(x, left), y, min(x + _DASH_PX, right), y))
 
 
+@cache
 def _pen(colour: str) -> QPen:
     line, cap, join = Qt.PenStyle.SolidLine, Qt.PenCapStyle.SquareCap, Qt.PenJoinStyle.BevelJoin
     return QPen(QColor(colour), PEN_PX, line, cap, join)
 
 
-def draw_title(painter: QPainter, box: QRect, lead: str, caption: str, row: Row) -> None:
+def draw_title(painter: QPainter, box: QRect, lead: str, caption: str, row: Row) -> int:
+    """Return how far to the right the words reach."""
     painter.setFont(theme.font(19, bold=True))
     painter.setPen(QColor(row.colour))
     lead = painter.fontMetrics().elidedText(lead, Qt.TextElideMode.ElideRight, 240)
@@ -186,6 +189,7 @@ def draw_title(painter: QPainter, box: QRect, lead: str, caption: str, row: Row)
     painter.setFont(theme.font(13))
     painter.setPen(QColor(theme.MUTED))
     painter.drawText(box.adjusted(indent, 0, 0, 0), LEFT, caption)
+    return box.left() + indent + painter.fontMetrics().horizontalAdvance(caption) + 2
 
 
 def draw_calibration(painter: QPainter, row: Row, px_per_mv: float) -> None:
