@@ -27,7 +27,7 @@ from monitor.settings import Settings
 
 _CHUNK_S = 30  # bounds the buffers, whatever the size of a block
 _RETRY_S = 2  # after the last decision before a failure, which came at most a second earlier
-_SURVIVES_RESTART = ("storage_failed", "analysis_failed")
+_SURVIVES_RESTART = ("storage_failed", "analysis_failed", "ward_lost")
 
 _log = logging.getLogger(__name__)
 _log.addHandler(logging.NullHandler())

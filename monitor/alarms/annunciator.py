@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, replace
 
 from monitor.alarm_catalog import CATALOG, outranks
@@ -97,14 +97,22 @@ class Annunciator:
         )
         return tuple(shown)
 
-    def acknowledge(self) -> list[Alarm]:
+    def acknowledge(self, only: Container[int] | None = None) -> list[Alarm]:
         """Silence what is announced, and return the alarms that this acknowledged.
 
-        A lesser alarm that is still active behind them is announced when they end.
+        A lesser alarm that is still active behind them is announced when they end. `only` limits
+        it to the announced alarms with these ids, and those that they hide.
         """
         shown = {each.alarm.id for each in self.announced()}
         now, acknowledged = self._clock(), []
-        for entry in self._entries.values():
+        entries = list(self._entries.values())
+        if only is not None:
+            named = [e.alarm for e in entries if e.alarm.id in shown and e.alarm.id in only]
+            hidden = [e for e in entries if e.alarm.id not in shown]
+            entries = [e for e in entries if e.alarm in named] + [
+                e for e in hidden if any(_keeps_quiet(alarm, e.alarm) for alarm in named)
+            ]
+        for entry in entries:
             lethal = CATALOG[entry.alarm.name].lethal
             if now >= entry.quiet_until and (entry.alarm.id in shown or lethal or _over(entry)):
                 entry.quiet_until = now + REMINDER_S if lethal else math.inf

@@ -7,7 +7,7 @@ import queue
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -109,10 +109,15 @@ class Bed:
         """Log an action of the user's, and let the pipeline act on it."""
         self._commands.put(lambda: self._perform(Action(self._pipeline.time_s, kind, detail)))
 
-    def acknowledge(self) -> None:
-        if alarms := self.desk.acknowledge():
+    def acknowledge(self, *, only: Container[int] | None = None) -> list[Alarm]:
+        if alarms := self.desk.acknowledge(only):
             self._pass_on_later(alarms)
             self.perform("acknowledge", ", ".join(alarm.name for alarm in alarms))
+        return alarms
+
+    def set_fault(self, name: str, reason: str | None) -> None:
+        """Raise a technical alarm for something outside the bed, or end it with None."""
+        self._commands.put(lambda: self._publish(None, self._pipeline.set_fault(name, reason)))
 
     def toggle_audio_pause(self) -> None:
         if self.desk.toggle_audio_pause(self.settings.audio_pause_s):

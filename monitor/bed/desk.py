@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -99,9 +99,9 @@ class Desk:
             self.post([ended], self._time_s)
             return [ended]
 
-    def acknowledge(self) -> list[Alarm]:
+    def acknowledge(self, only: Container[int] | None = None) -> list[Alarm]:
         with self._lock:
-            alarms = self._annunciator.acknowledge()
+            alarms = self._annunciator.acknowledge(only)
             self.post(alarms, self._time_s)
             return alarms
 

@@ -6,6 +6,8 @@ import os
 import tempfile
 import threading
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from monitor.bed.bed import Bed
@@ -35,11 +37,17 @@ def _is_stream(path: Path) -> bool:
     return path.exists() and not path.is_file()
 
 
-class AlarmLogFile:
+class LogKeeper:
     """Writes on a thread of its own, so that a slow disk holds up neither analysis nor window."""
 
-    def __init__(self, path: Path, bed: Bed) -> None:
-        self._path, self._bed = path, bed
+    def __init__(
+        self,
+        path: Path,
+        write: Callable[[Path], None],
+        revision: Callable[[], int],
+        notify: Callable[[str], None],
+    ) -> None:
+        self._write, self._revision, self._notify = partial(write, path), revision, notify
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_current, name="alarm log", daemon=True)
         if not _is_stream(path):  # a pipe gets the log once, at the end
@@ -52,13 +60,10 @@ class AlarmLogFile:
             self._thread.join()
         self._write()
 
-    def _write(self) -> None:
-        write_alarm_log(self._path, self._bed.desk.alarms(), self._bed.info.start_time)
-
     def _keep_current(self) -> None:
         written, failure, rest_s = -1, None, 0.0
         while not self._closing.wait(rest_s):
-            began, revision = time.thread_time(), self._bed.desk.alarms_revision
+            began, revision = time.thread_time(), self._revision()
             try:
                 if revision != written:
                     self._write()
@@ -66,5 +71,13 @@ class AlarmLogFile:
             except EXPECTED_ERRORS as error:
                 if failure is None:
                     failure = describe_error(error)
-                    self._bed.desk.notify(f"The alarm log is behind: {failure}")
+                    self._notify(f"The alarm log is behind: {failure}")
             rest_s = max(CHECK_EVERY_S, _REST_PER_WRITE * (time.thread_time() - began))
+
+
+class AlarmLogFile(LogKeeper):
+    def __init__(self, path: Path, bed: Bed) -> None:
+        def write(path: Path) -> None:
+            write_alarm_log(path, bed.desk.alarms(), bed.info.start_time)
+
+        super().__init__(path, write, lambda: bed.desk.alarms_revision, bed.desk.notify)

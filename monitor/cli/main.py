@@ -16,6 +16,7 @@ COMMANDS = {
     "demo": "monitor a simulated patient",
     "replay": "monitor a file, or a PhysioNet record such as mitdb/208",
     "live": "monitor a serial board",
+    "central": "watch many beds on one screen",
     "ports": "list the serial ports",
     "emulate": "serve a record as if it were a serial board",
     "analyze": "write the beats and alarms of records, at full speed",

@@ -21,6 +21,7 @@ from monitor.bed.sound.sounder import Sounder
 from monitor.bed.sound.tones import VOLUME_GAINS
 from monitor.bed.terminal import watch_on_terminal
 from monitor.cli.options import add_analysis_options, positive_float
+from monitor.cli.ward_options import add_ward_options, ward_joiner
 from monitor.errors import UserError
 from monitor.ui.common.application import create_application
 
@@ -30,18 +31,24 @@ _ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 def add_session_options(parser: argparse.ArgumentParser) -> None:
     add_analysis_options(parser)
+    parser.add_argument(
+        "--duration", type=positive_float, metavar="SECONDS", help="exit after this much signal"
+    )
+    parser.add_argument("--record", type=Path, metavar="DIR", help="record into this new folder")
+    add_output_options(parser)
+    add_ward_options(parser)
+
+
+def add_output_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that a central has too."""
     parser.add_argument("--headless", action="store_true", help="no window; alarms on the terminal")
     parser.add_argument("--sound", action="store_true", help="sound the alarms with --headless too")
     parser.add_argument(
         "--volume", type=int, choices=VOLUME_GAINS, help="of the tones, in percent (default: 100)"
     )
     parser.add_argument(
-        "--duration", type=positive_float, metavar="SECONDS", help="exit after this much signal"
-    )
-    parser.add_argument(
         "--alarm-log", type=Path, metavar="FILE", help="keep the alarm log here, as CSV or .json"
     )
-    parser.add_argument("--record", type=Path, metavar="DIR", help="record into this new folder")
     parser.add_argument(
         "--screenshot", type=Path, metavar="FILE", help="save a picture of the window at exit"
     )
@@ -71,7 +78,8 @@ def run_session(
     with ExitStack() as stack:
         stop = stack.enter_context(stop_on_signals())
         try:
-            _check_outputs(args)
+            check_outputs(args, args.record)
+            join_ward = ward_joiner(args)
             # The saved settings are the window's. Without it, a run gives what `analyze` gives.
             preferences, notice = (Preferences(), None) if args.headless else load_preferences()
             if args.volume:
@@ -93,6 +101,8 @@ def run_session(
         except BaseException:
             source.close()
             raise
+        if join_ward:
+            join_ward(bed)
         bed.start()
         if args.headless:
             stack.callback(bed.desk.close)
@@ -104,6 +114,7 @@ def run_session(
             watch_on_terminal(bed, stop, sounder)
         else:
             window.watch(bed, record_path, getattr(args, "fs", None), log=args.alarm_log)
+            window.on_next_bed = join_ward
             window.run(stop, args.screenshot)
     if bed.error:
         raise UserError(bed.error)
@@ -114,7 +125,7 @@ def _attach_listeners(bed: Bed, args: argparse.Namespace) -> None:
     """Give the bed a listener for each option that sends the run elsewhere."""
 
 
-def _check_outputs(args: argparse.Namespace) -> None:
+def check_outputs(args: argparse.Namespace, record: Path | None = None) -> None:
     if args.volume and args.headless and not args.sound:
         raise UserError("--headless is silent, whatever the --volume; add --sound")
     if args.screenshot and args.headless:
@@ -123,7 +134,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
         raise UserError(f"{args.screenshot} is not a picture's name; end it in .png or .jpg")
     for path in filter(None, (args.alarm_log, args.screenshot)):
         # The recording's own folder does not exist yet.
-        if not (args.record and path.resolve().parent == args.record.resolve()):
+        if not (record and path.resolve().parent == record.resolve()):
             check_writable(path)
 
 

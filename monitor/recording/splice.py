@@ -60,7 +60,7 @@ class Splicer:
         end_s = alarm.end_s
         if end_s is not None:
             # A seek ends the patient's alarms, but a fault of the monitor lasts through it.
-            outlasted = alarm.name in ("storage_failed", "analysis_failed")
+            outlasted = alarm.name in ("storage_failed", "analysis_failed", "ward_lost")
             end_s += self._shift_at(end_s) / self._fs_hz if outlasted else shift_s
         return replace(
             alarm,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import gc
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -63,6 +63,7 @@ class MainWindow(QStackedWidget):
         self.commands = make_actions(self, COMMANDS)
         self.page = MonitorPage(self.commands, preferences.display)
         self.start_page: StartPage | None = None
+        self.on_next_bed: Callable[[Bed], None] | None = None  # called once the last has stopped
         self._controls = Controls(self.page, self.commands)
         self._log_controls = LogControls(self.page, self.commands)
         self._sources = SourceControls(self)
@@ -99,6 +100,8 @@ class MainWindow(QStackedWidget):
         `fs_hz` is the rate that the user gave for the file, if any.
         """
         self._end_run()
+        if self.on_next_bed:
+            self.on_next_bed(bed)
         self._run.callback(bed.desk.close)
         if log:
             self._run.callback(AlarmLogFile(log, bed).close)

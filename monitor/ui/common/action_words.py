@@ -9,6 +9,7 @@ from monitor.settings import LIMITS, Settings
 
 _ACTION_WORDS = {
     "audio_pause": "Audio paused for {}",
+    "acknowledged_at": "Acknowledged at {}",
     "audio_resume": "Audio back on",
     "classifier": "Classifier changed to {}",
     "relearn": "Relearning the beat shapes",

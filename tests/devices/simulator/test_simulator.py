@@ -83,7 +83,7 @@ def test_asystole_is_quiet_but_never_constant():
 
 
 def test_there_is_a_scenario_for_each_alarm_that_a_signal_can_cause():
-    alarms = set(CATALOG) - {"analysis_failed", "storage_failed"}
+    alarms = set(CATALOG) - {"analysis_failed", "storage_failed", "bed_lost", "ward_lost"}
     assert set(SCENARIOS) == alarms | {"tour", "sinus"}
 
 

@@ -1,0 +1,1 @@
+"""Many beds at one central station: what a bed publishes, and a central's view of it."""
