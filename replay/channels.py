@@ -22,9 +22,13 @@ _VOLTAGE = re.compile(r"(.*?) ?(?:v|volts?|в)")
 _GARBLED_MICRO = re.compile(r"^(?:[^ -~]|[?_]){1,3}(?=V$)")
 _OTHER_QUANTITY = re.compile(
     r"mm ?hg|cm ?h2o|k?pa|%|bpm|/?pm|1?/min|l/min|ml|deg.*|°.*|k?ohms?|m?g|m/s.*|[uμ]s|hz"
+    r"|m?l/s(?:ec)?|lit(?:er|re)s?(?:/.*)?|kgf?|newtons?|microsiemens|[uμ]mho"
 )
 _LEAD = r"(?:ml|d|l)?i{1,3}|av[rlf]|(?:v|mcl|ml)\d?r?|mv\d|v[xyz]|c[mcs]\d+|d[1-4]"
-_LEAD_NAME = re.compile(rf"(?:{_LEAD})[+-]?|(?:lead|ableitung|derivation) ?(?:{_LEAD}|\d+|[xyz])")
+LEAD_WORDS = "lead|ableitung|d[eé]rivation|derivación|derivazione|отведение|誘導|导联|導程|유도"
+_LEAD_NAME = re.compile(
+    rf"(?:{_LEAD})[+-]?|(?:{LEAD_WORDS}) ?(?:{_LEAD}|\d+|[xyz])|第?(?:{_LEAD}) ?(?:誘導|导联|導程)"
+)
 _LEAD_TWO = re.compile(r"(?:e[ck]g)? ?(?:lead|ableitung|derivation)? ?(?:(?:ml|d)? ?ii)|lead ?2")
 _ECG_WORD = re.compile(r"(?<![a-z])(?:raw|f|m)?e[ck]g|ele[ck]tro[ck]ardio|экг|心电|心電|심전도")
 _NOT_ECG_WORD = re.compile(
@@ -32,6 +36,13 @@ _NOT_ECG_WORD = re.compile(
     r"|pap|cvp|icp|[sp][apv]o2|co2|hrv?|bpm|rr|ibi|pulse?|heart ?rate|temp\w*|acc(?:el\w*)?[xyz]?"
     r"|gyro?\w*|\w*flow|thor\w*|abdo|snore|chin|leg|status|quality|marker|events?|trigger"
     r"|annotations?|labels?|battery|pressure|peaks?|leads? ?off)(?![a-z])"
+)
+# These may also describe an ECG, as in "ECG belt" and "Digital ECG".
+_OTHER_UNLESS_ECG = re.compile(
+    r"(?<![a-z])(?:breath\w*|rsp|atmung|atem\w*|spiro\w*|air|belt|thermi\w*|volume|trig\w*|ttl"
+    r"|stim\w*|sync\w*|digital|switch|button|photo\w*|sound\w*|audio|mic|microphone|phono\w*"
+    r"|semg|electro(?:myo|encephalo|oculo|dermal)\w*|muscles?|[bt]r?iceps|flexors?|extensors?"
+    r"|force|grip|clench|dynamo\w*)(?![a-z])"
 )
 # The electrodes of the 10-20 system, alone or as a pair.
 _EEG_NAME = re.compile(r"(?:fp|af|f|fc|ft|c|cp|t|tp|p|po|o)(?:\d{1,2}|z)(?: .*)?|[lr]oc(?: .*)?")
@@ -81,6 +92,7 @@ class Channel:
         return bool(
             _OTHER_QUANTITY.fullmatch(unit)
             or _NOT_ECG_WORD.search(name)
+            or (_OTHER_UNLESS_ECG.search(name) and not _ECG_WORD.search(name))
             or _EEG_NAME.fullmatch(name)
         )
 
@@ -99,7 +111,7 @@ def list_names(names: Sequence[str]) -> str:
     return f"{shown} and {hidden} more" if hidden > 0 else shown
 
 
-def _find_lead(label: str, names: Sequence[str], lead: str | int) -> int:
+def find_lead(label: str, names: Sequence[str], lead: str | int) -> int:
     if isinstance(lead, str):
         for spell in (str, plain):
             spelled = [spell(name) for name in names]
@@ -135,6 +147,15 @@ def possible_leads(channels: Sequence[Channel], chosen: Sequence[int]) -> list[s
     return [c.name for index, c in enumerate(channels) if index in chosen or not c.is_other]
 
 
+def which_lead(label: str, channels: Sequence[Channel], likely: Iterable[int]) -> ChoiceNeeded:
+    return ChoiceNeeded(
+        f"{label} does not say which signal is the ECG; "
+        f"give --lead one of {list_names([channels[index].name for index in likely])}",
+        "lead",
+        [channel.name for channel in channels],
+    )
+
+
 def choose_leads(
     label: str,
     channels: Sequence[Channel],
@@ -154,14 +175,9 @@ def choose_leads(
     unnamed = not likely
     likely = likely or [index for index, channel in enumerate(channels) if not channel.is_other]
     if lead is not None:
-        first = _find_lead(label, names, lead)
+        first = find_lead(label, names, lead)
     elif unnamed and len(likely) > 1 and not guess_among_many:
-        raise ChoiceNeeded(
-            f"{label} does not say which signal is the ECG; "
-            f"give --lead one of {list_names([names[index] for index in likely])}",
-            "lead",
-            names,
-        )
+        raise which_lead(label, channels, likely)
     elif likely:
         first = next((i for i in likely if _LEAD_TWO.fullmatch(plain(names[i]))), likely[0])
     else:

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
+import shutil
+import tempfile
 import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,6 +58,17 @@ class Signals:
     def lacks_date(self) -> bool:
         """Whether the start is only a time of day."""
         return self.start_time is not None and self.start_time.date() == UNKNOWN_DATE
+
+
+def by_way_of_folder(open_in: Callable[[Path], Signals]) -> Signals:
+    """Give `open_in` a temporary folder, which lasts until its signals are closed."""
+    with contextlib.ExitStack() as stack:
+        folder = tempfile.mkdtemp(prefix="bedside-")
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        signals = open_in(Path(folder))
+        if signals.close:
+            stack.callback(signals.close)
+        return replace(signals, close=stack.pop_all().close)
 
 
 def with_local_zone(moment: datetime) -> datetime:

@@ -12,5 +12,12 @@ MAX_EDF_RECORD_BYTES = 64 << 20
 MAX_GAPS_S = 7 * 86_400
 MAX_GAP_RATIO = 10
 MAX_LINE_BYTES = 1 << 20
+# An archive or a workbook. Past the first figure, it may unpack to this many times its own size.
+MAX_UNPACKED_FREELY_BYTES = 256 << 20
+MAX_UNPACKED_RATIO = 100
+MAX_UNPACKED_BYTES = 8 << 30
+MAX_ARCHIVE_FILES = 10_000
+# MATLAB, XDF and .npz files, which their libraries load whole.
+MAX_LOADED_BYTES = 1 << 30
 # A file that holds each signal as one line, if it has several.
 MAX_ROW_WISE_BYTES = 64 << 20

@@ -13,7 +13,9 @@ from pathlib import Path
 from devices.source import SourceError
 from replay.channels import list_names
 from replay.disk import is_file
-from replay.file_source import FileSource, Signals, check_rate
+from replay.file_source import FileSource, Signals, by_way_of_folder, check_rate
+from replay.formats import archives
+from replay.formats.recognition import reader_for
 from replay.joining import Part, join
 from replay.wfdb_header import RECORDING_HEADER, find_header, read_header
 from replay.wfdb_record import open_wfdb
@@ -21,11 +23,12 @@ from replay.wfdb_record import open_wfdb
 _RECORDING_EVENTS = "events.sqlite"
 EDF_SUFFIXES = (".edf", ".bdf", ".rec")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-FILE_FILTERS = (
-    f"ECG files (*.hea *.dat *.mat *{' *'.join(EDF_SUFFIXES + TEXT_SUFFIXES)});;All files (*)"
-)
+# A folder of records may hold such files for other reasons, such as a workbook of notes.
+_OTHER_SUFFIXES = (".xdf", ".npy", ".npz", ".mat", ".xlsx", ".xlsm", ".zip", ".gz", ".bz2", ".xz")
+_PATTERNS = " *".join((".hea", ".dat", *EDF_SUFFIXES, *TEXT_SUFFIXES, *_OTHER_SUFFIXES))
+FILE_FILTERS = f"ECG files (*{_PATTERNS});;All files (*)"
 
-_EDF_START = re.compile(rb"0 {7}.{160}\d\d\D\d\d\D|\xffBIOSEMI", re.DOTALL)
+_NEVER_WFDB = {*EDF_SUFFIXES, *TEXT_SUFFIXES, *_OTHER_SUFFIXES} - {".mat"}
 _MAX_HEADERS_SEARCHED = 2000
 _MAX_STUB_BYTES = 512
 # What a folder of records holds besides them.
@@ -48,7 +51,7 @@ def _files_named(header: Path) -> set[str]:
 
 def locate_record(path: Path) -> Path | None:
     """Return the file to read for `path`, which may lack its extension."""
-    if is_file(path) and _is_own_format(path):
+    if is_file(path) and path.suffix.lower() in _NEVER_WFDB:
         return path
     if header := find_header(path):
         return header
@@ -76,19 +79,27 @@ def _explain_absence(path: Path) -> str:
     return f"there is no record at {path}; check the path"
 
 
+def _open_archive(file: Path, folder: Path, lead: str | int | None, fs_hz: float | None) -> Signals:
+    records = find_records(top := archives.unpack(file, folder))
+    if not records and len(files := [*filter(is_file, top.iterdir())]) == 1:
+        records = files
+    if not records or any(is_file(record) and archives.is_archive(record) for record in records):
+        raise SourceError(f"{file} holds no ECG file at its top; unpack it, and open the one meant")
+    try:
+        return _open_together(_in_order(records), lead, fs_hz, needs_times=True).signals
+    except SourceError as error:
+        # The folder is about to go, so the message names the archive in its place.
+        error.args = (str(error).replace(str(folder), str(file)),)
+        raise
+
+
 def _open_file(file: Path, lead: str | int | None, fs_hz: float | None) -> Signals:
     try:
         if file.suffix.lower() == ".hea":
             return open_wfdb(file, lead, fs_hz)
-        with file.open("rb") as opened:
-            start = opened.read(256)
-        if file.suffix.lower() in (".edf", ".bdf") or _EDF_START.match(start):
-            from replay.edf import open_edf
-
-            return open_edf(file, lead, fs_hz)
-        from replay.text.reader import open_text
-
-        return open_text(file, lead, fs_hz)
+        if archives.is_archive(file):
+            return by_way_of_folder(lambda folder: _open_archive(file, folder, lead, fs_hz))
+        return reader_for(file)(file, lead, fs_hz)
     except OSError as error:
         raise SourceError(
             f"{error.filename or file} cannot be read ({error.strerror}); check that you may read "
@@ -100,7 +111,7 @@ def _open_path(path: Path, lead: str | int | None, fs_hz: float | None) -> Part:
     file = locate_record(path)
     if file is None:
         raise SourceError(_explain_absence(path))
-    name = file.stem
+    name = Path(file.stem).stem if file.suffix.lower() in (".gz", ".bz2", ".xz") else file.stem
     if file.name == RECORDING_HEADER and (
         file.parent == path or is_file(file.with_name(_RECORDING_EVENTS))
     ):
@@ -124,7 +135,9 @@ def _in_order(paths: Iterable[Path]) -> list[Path]:
     return list(map(Path, names))
 
 
-def _open_together(paths: Sequence[Path], lead: str | int | None, fs_hz: float | None) -> Part:
+def _open_together(
+    paths: Sequence[Path], lead: str | int | None, fs_hz: float | None, *, needs_times: bool = False
+) -> Part:
     with contextlib.ExitStack() as stack:
         parts, stubs = [], []
         for path in paths:
@@ -138,6 +151,11 @@ def _open_together(paths: Sequence[Path], lead: str | int | None, fs_hz: float |
                 stubs.append(path.name)
                 if not _is_stub(path) or len(stubs) == len(paths):
                     raise
+        if needs_times and len(parts) > 1 and not all(part.start for part in parts):
+            raise SourceError(
+                f"{paths[0].parent} holds {list_names([part.name for part in parts])}, with no "
+                "start times to join them by; unpack it, and open those that you mean"
+            )
         signals = join(parts) if len(parts) > 1 else parts[0].signals
         notes = [*signals.notes, *([f"nothing to read in {list_names(stubs)}"] if stubs else [])]
         first = next((p for p in parts if p.signals.start_time == signals.start_time), parts[0])
@@ -177,6 +195,7 @@ def find_records(path: str | Path) -> list[Path]:
     """Return the records and recordings in a folder, or else `path` itself.
 
     A WFDB record is named without its extension, and its segments are not listed again.
+    Archives, workbooks and arrays are listed only in a folder that has no other records.
     """
     path = Path(path)
     if not os.path.isdir(path) or find_header(path):  # noqa: PTH112
@@ -190,4 +209,4 @@ def find_records(path: str | Path) -> list[Path]:
         if (entry in headers and entry.name not in parts)
         or (_is_own_format(entry) and is_file(entry))
         or is_file(entry / RECORDING_HEADER)
-    ]
+    ] or [entry for entry in entries if entry.suffix.lower() in _OTHER_SUFFIXES and is_file(entry)]

@@ -44,6 +44,8 @@ _CLOCK = re.compile(
 )
 # "ECG:512", as the Arduino plotter wants it.
 _LABEL = re.compile(r"""(?<![\w:.])["']?([A-Za-z_][\w()\[\]/]{0,30})["']? ?[:=] *(?=[-+]?\.?\d)""")
+# A whole cell in round brackets, as a spreadsheet's accounting format shows a negative number.
+_NEGATIVE = re.compile(r"""(?<![^\s,;|"'])\(([.,]?\d[\d.,]*(?:[eE][-+]?\d+)?)\)(?![^\s,;|"'])""")
 _SUFFIX = re.compile(r"(?<=\d) ?([munµμ]?[Vs])(?![\w])")
 
 
@@ -152,23 +154,29 @@ def parse_moment(text: str) -> datetime | None:
 
 @dataclass(frozen=True)
 class Dialect:
-    """How lines divide into cells. `labels` and `suffixes` are text that clings to the numbers."""
+    """How lines divide into cells. `labels` and `suffixes` are text that clings to the numbers.
+
+    With `is_bracketed` every row has the same brackets, so they do not mark negative numbers.
+    """
 
     separator: str
     labels: tuple[str, ...] = ()
     suffixes: tuple[str, ...] = ()
+    is_bracketed: bool = False
 
     def strip(self, text: str) -> str:
         """Remove from rows of data whatever surrounds their numbers."""
         if not text.isascii():
-            text = text.replace("\u2212", "-").replace("\xa0", " ").replace("\u202f", " ")
+            text = re.sub("[\u2010-\u2013\u2212]", "-", text)
+            text = text.replace("\xa0", " ").replace("\u202f", " ")
         text = text.replace(_ARROW, self.separator)
         if "b'" in text:
             # Python prints what pyserial read as b'512\r\n'.
             text = re.sub(r"\bb'|(?:\\[rn])+'", "", text)
         if self.labels:
             text = _LABEL.sub(lambda found: "" if found[1] in self.labels else found[0], text)
-        return _SUFFIX.sub("", text) if self.suffixes else text
+        text = _SUFFIX.sub("", text) if self.suffixes else text
+        return _NEGATIVE.sub(r"-\1", text) if "(" in text and not self.is_bracketed else text
 
     def split(self, line: str) -> list[str]:
         """Return the cleaned cells of a line that went through `strip`."""
@@ -218,9 +226,13 @@ def detect_dialect(lines: Sequence[str]) -> Dialect:
     """Return the dialect under which the most of `lines`, which are rows of data, makes sense."""
     lines = [line.rpartition(_ARROW)[2] for line in lines]
     labels, suffixes = _usual(_LABEL, lines), _usual(_SUFFIX, lines)
-    best, best_score = Dialect(SPACES, labels, suffixes), 0.0
+    usual = Counter(len(_NEGATIVE.findall(line)) for line in lines if line.count("(")).most_common(
+        1
+    )
+    is_bracketed = any(brackets and count >= len(lines) - 2 for brackets, count in usual)
+    best, best_score = Dialect(SPACES, labels, suffixes, is_bracketed), 0.0
     for separator in _SEPARATORS:
-        dialect = Dialect(separator, labels, suffixes)
+        dialect = Dialect(separator, labels, suffixes, is_bracketed)
         rows = [dialect.cells(line) for line in lines]
         if separator != SPACES and sum(len(row) > 1 for row in rows) <= len(rows) / 2:
             continue

@@ -13,15 +13,6 @@ from replay.text_encoding import detect_encoding
 
 CHUNK_BYTES = 1 << 19
 
-_OTHER_FORMATS = (
-    (rb"PK\x03\x04", "a spreadsheet or a zip archive; save it as CSV, or unpack it"),
-    (rb"\xd0\xcf\x11\xe0", "a spreadsheet; save it as CSV"),
-    (rb"\x1f\x8b|BZh\d|\xfd7zXZ|7z\xbc\xaf", "compressed; unpack it first"),
-    (rb"%PDF|\x89PNG|\xff\xd8\xff", "a picture or a PDF; export the samples as CSV or EDF"),
-    (rb"MATLAB ", "a MATLAB file with no WFDB header; put its .hea beside it, or save it as CSV"),
-    (rb"(?i)\s*<(?:\?xml|!doctype|html)", "XML or a web page; export the samples as CSV or EDF"),
-    (rb"version https://git-lfs", "a Git LFS pointer; run `git lfs pull`"),
-)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f\ufffd]")
 
 
@@ -33,9 +24,6 @@ class TextFile:
         self.size = path.stat().st_size
         with path.open("rb") as file:
             head = file.read(1 << 16)
-        for signature, what in _OTHER_FORMATS:
-            if re.match(signature, head):
-                raise SourceError(f"{label} is {what}")
         self._encoding, self.start = detect_encoding(head)
         self._is_wide = self._encoding.startswith(("utf-16", "utf-32"))
         self.narrow_encoding = "utf-8" if self._is_wide else self._encoding
@@ -45,8 +33,8 @@ class TextFile:
             raise SourceError(f"{label} is empty; export it again")
         if len(_CONTROL.findall(text)) > len(text) / 20:
             raise SourceError(
-                f"{label} is not text, EDF or BDF; if it is a WFDB signal file, "
-                "put its .hea header beside it"
+                f"{label} is not text, nor in another format that is read; export it as CSV or "
+                "EDF or, if it is a WFDB signal file, put its .hea header beside it"
             )
 
     def chunks(self) -> Iterator[tuple[int, int, bytes]]:

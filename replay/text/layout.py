@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
+from numpy.typing import NDArray
 
 from devices.source import SourceError
 from replay.file_source import Floats
@@ -19,6 +20,7 @@ from replay.limits import MAX_CHANNELS
 from replay.text import cells as cell
 from replay.text.cells import Dialect
 from replay.text.chunks import TextFile
+from replay.text.lab_headers import counts_samples
 from replay.text.preamble import Preamble, names_counter, names_time, read_preamble
 
 _HEAD_ROWS = 2500
@@ -125,6 +127,17 @@ def _kind(column: Column) -> Kind:
     return Kind.SLOW if len(moves) < len(steps) * 0.03 else Kind.SIGNAL
 
 
+def numeric_column(index: int, name: str, unit: str, values: NDArray[np.number]) -> Column:
+    """Describe a column of an array, from excerpts such as a text file's."""
+    later = np.linspace(_HEAD_ROWS, len(values), _PROBES + 1, endpoint=False, dtype=np.int64)[1:]
+    parts = [values[:_HEAD_ROWS]]
+    if len(values) > 2 * _HEAD_ROWS:
+        parts += [values[start : start + _HEAD_ROWS // _PROBES] for start in later]
+    floats = (np.array(part, np.float64) for part in parts)
+    column = Column(index, name, unit, Kind.TEXT, ".", [p[np.abs(p) < 1e30] for p in floats])
+    return replace(column, kind=_kind(column)) if len(column.values) else column
+
+
 def _column(index: int, name: str, unit: str, excerpts: Sequence[Sequence[list[str]]]) -> Column:
     texts = [[row[index] for row in rows if index < len(row)] for rows in excerpts]
     present = [text for text in dict.fromkeys(itertools.chain(*texts)) if not cell.is_missing(text)]
@@ -204,6 +217,8 @@ def detect_layout(file: TextFile, head: Sequence[str]) -> Layout:
     usual_line, usual_row = usual[len(usual) // 2]
     typical = [row for _, row in numeric if len(row) == len(usual_row)]
     header_lines = _count_header_lines(head, dialect, typical)
+    if head[header_lines:]:
+        header_lines += counts_samples(head[header_lines], head[:header_lines], dialect)
     width = max(map(_width, typical))
     preamble = read_preamble(head[:header_lines], dialect, width, len(usual_row))
 

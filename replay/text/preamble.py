@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import contextlib
-import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
 from devices.source import MIN_RATE_HZ
-from replay.channels import Channel, mv_per_unit, plain
+from replay.channels import LEAD_WORDS, Channel, mv_per_unit, plain
 from replay.text.cells import SPACES, Dialect, clean, is_number, parse_moment, parse_number
+from replay.text.lab_headers import listed_signals
 
 _SECONDS_PER_UNIT = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden", "seg"), 1.0),
@@ -31,10 +30,12 @@ _BETWEEN = r"[^\d\n]{0,24}?(?<![a-z_])"
 _RATE = re.compile(
     r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|samples per sec\w*|abtast(?:rate|frequenz)|sampled at"
     r"|chantillonnage|muestreo|campionamento|amostragem|采样率"
+    r"|サンプ[リル]|[采採取][样樣]|샘플|дискретизац"
     r"|(?<![a-z])(?:fs|sfreq|srate|sps|sr)(?![a-z])|^\W*(?:rate|freq\w*)(?![a-z]))"
     rf"{_BETWEEN}{_VALUE}\W{{0,3}}(k?hz|[a-z]*)"
 )
 _BARE_RATE = re.compile(rf"(?<!\d)(?<!\d[.,]){_VALUE} ?(k?hz|hertz|sps|samples ?(?:/|per) ?s)")
+_HERTZ = re.compile(r" ?(?:ヘルツ|赫[兹茲]?|헤르츠|герц|гц|hercios)")
 _NOT_THE_RATE = re.compile(r"filt|notch|mains|line|pass|band|cut|netz|\b[lh]pf?\b|\d ?(-|–|to) ?\d")
 _INTERVAL = re.compile(
     rf"(?:sampl\w*[ _-]?(?:interval|period)|^\W*(?:interval|dt|delta_x)(?![a-z])){_BETWEEN}{_VALUE}"
@@ -42,10 +43,14 @@ _INTERVAL = re.compile(
 )
 _KEY_AND_VALUE = re.compile(r"\W*([^:=,;\t]{1,40})[:=,;\t]+\s*(.*?)[\s,;]*")
 _KEYS = {
-    "unit": re.compile(r"(?:\w+ )?(?:units?|einheit|unité|unidad|unità|eenheid)"),
-    "lead": re.compile(r"lead|ableitung|dérivation|derivación|derivazione|labels?"),
+    "unit": re.compile(
+        r"(?:\w+ )?(?:units?|einheit|unité|unidad|unità|eenheid|единиц\w|[単单單]位|단위)"
+    ),
+    "lead": re.compile(rf"{LEAD_WORDS}|labels?"),
 }
-_START_KEY = re.compile(r"(?!.*(?:birth|geburt|export|\bend)).*(?:start|record|date|datum|time)")
+_START_KEY = re.compile(
+    r"(?!.*(?:birth|geburt|export|created|\bend)).*(?:start|record|date|datum|time|[記记][録录錄]|기록)"
+)
 _MOMENT = re.compile(
     r"\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?: ?(?:Z|[-+]\d\d:?\d\d))?"
 )
@@ -57,6 +62,7 @@ _PREFIXED_VOLTS = re.compile(
 _MAX_LINE_CHARS = 2000
 _MAX_HEADING_CHARS = 120
 _NAME_ROWS_SEARCHED = 4
+_TELLING_ROWS_SEARCHED = 20
 
 
 def seconds_per_unit(name: str, unit: str = "") -> float | None:
@@ -116,10 +122,10 @@ def _rate_hz(value: str, unit: str) -> float:
     return rate_hz * 1000 if is_grouped and rate_hz < MIN_RATE_HZ else rate_hz
 
 
-def _stated_rates_hz(lines: Sequence[str]) -> list[float]:
+def stated_rates_hz(lines: Sequence[str]) -> list[float]:
     """Return the rates that are named as such; failing that, any that is not a filter's."""
     named, bare = [], []
-    for line in (line.lower() for line in lines):
+    for line in (_HERTZ.sub(" hz", line.lower()) for line in lines):
         for found in _RATE.finditer(line):
             if found[2] != "bpm" and not _NOT_THE_RATE.search(line[: found.start(1)][-30:]):
                 unit = "khz" if "khz" in found[0] else found[2]
@@ -136,20 +142,6 @@ def _stated_rates_hz(lines: Sequence[str]) -> list[float]:
     rates = sorted(rate for rate in named or [r for r in bare if r >= 100] if rate > 0)
     # One rate may be stated twice, as itself and as a rounded interval.
     return [rate for i, rate in enumerate(rates) if i == 0 or rate > rates[i - 1] * 1.01]
-
-
-def _opensignals_names(lines: Sequence[str]) -> list[str]:
-    """Return the column names in the JSON line of a BITalino or biosignalsplux file."""
-    for line in lines:
-        if '"column"' not in line:
-            continue
-        with contextlib.suppress(ValueError, TypeError, KeyError, AttributeError, RecursionError):
-            names = []
-            for device in json.loads(line[line.index("{") : line.rindex("}") + 1]).values():
-                sensors = dict(zip(device["label"], device["sensor"], strict=False))
-                names += [f"{sensors.get(c, '')} {c}".strip() for c in device["column"]]
-            return names
-    return []
 
 
 def _headings(line: str, dialect: Dialect, count: int) -> list[str] | None:
@@ -194,6 +186,25 @@ def _is_telling(heading: str) -> bool:
     return names_time(heading) or Channel(heading).is_ecg
 
 
+def _names_signal(heading: str) -> bool:
+    return _is_telling(heading) or Channel(heading).is_other
+
+
+def _listed(
+    lines: Sequence[str], dialect: Dialect, filled: int, count: int
+) -> tuple[list[str], list[str]] | None:
+    """Return a name and a unit for each column, if a lab program's header lists the signals."""
+    listed = listed_signals(lines, dialect)
+    if listed is None or len(listed.names) > count:
+        return None
+    before = max(filled - len(listed.names), 0)
+    if before and not listed.first_column:
+        return None
+    parts = [split_unit(name) if not listed.units else (name, "") for name in listed.names]
+    units = listed.units or [unit for _, unit in parts]
+    return [listed.first_column] * before + [name for name, _ in parts], [""] * before + [*units]
+
+
 def _names_and_units(
     lines: Sequence[str], dialect: Dialect, count: int
 ) -> tuple[list[str], list[str]]:
@@ -209,9 +220,11 @@ def _names_and_units(
         ):
             units = [clean(cell) for cell in rows.pop()]
     telling = [row for row in rows if any(map(_is_telling, row))]
-    headings = _opensignals_names(lines) or (telling or rows or [[]])[-1]
-    if len(headings) != count:
-        headings = [""] * count
+    if not telling and count > 1:
+        # Rows of gains, ranges and the like may stand between the names and the data.
+        above = (_headings(line, dialect, count) for line in lines[-_TELLING_ROWS_SEARCHED:])
+        telling = [row for row in above if row and sum(map(_names_signal, row)) > 1]
+    headings = (telling or rows or [[""] * count])[-1]
     parts = [("", "") if is_number(heading) else split_unit(heading) for heading in headings]
     return [name for name, _ in parts], [
         own or unit for (_, own), unit in zip(parts, units, strict=True)
@@ -220,6 +233,7 @@ def _names_and_units(
 
 def read_preamble(lines: Sequence[str], dialect: Dialect, filled: int, count: int) -> Preamble:
     """Read the lines that come before rows of `count` cells, empty but for the first `filled`."""
+    listed = _listed(lines, dialect, filled, count)
     lines = [line for line in lines if re.search(r"[^\s,;|\"=#*_-]", line)]
     short = [line[:_MAX_LINE_CHARS] for line in lines]
     values: dict[str, str] = {}
@@ -242,12 +256,13 @@ def read_preamble(lines: Sequence[str], dialect: Dialect, filled: int, count: in
         names, units = _names_and_units(lines if width <= count else lines[-1:], dialect, width)
         if any(names) or filled == count == 1:
             break
+    names, units = listed or (names, units)
     unit, lead = values.get("unit", ""), values.get("lead", "")
     return Preamble(
         names,
         units,
         unit if mv_per_unit(unit) else "",
         lead if Channel(lead).is_ecg else "",
-        _stated_rates_hz(short),
+        stated_rates_hz(short),
         next(filter(None, moments), None),
     )

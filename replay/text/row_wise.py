@@ -71,8 +71,9 @@ def write_columns(file: TextFile, target: Path) -> None:
         pattern = re.compile(
             r"[^ ]+" if separator == " " else rf"[^{separator[0]}]*{separator[0]}?"
         )
+        strip = cell.Dialect(separator[0]).strip
         signals = [
-            (cell.clean(found[0].rstrip(separator)) for found in pattern.finditer(line))
+            (cell.clean(found[0].rstrip(separator)) for found in pattern.finditer(strip(line)))
             for line in "".join(data).splitlines()
             if _separator(line)
         ]

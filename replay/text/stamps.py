@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from replay.file_source import Floats
-from replay.text.table import Table
+from replay.text.table import Rows
 from replay.timeline import Stretch, Timeline
 
 # A smaller loss of time is no gap, and rows may be placed this far from their stamps.
@@ -102,7 +102,7 @@ def measure_pace(all_stamps: Floats) -> Pace | None:
 class _Clock:
     """The stamps of a table, in seconds."""
 
-    def __init__(self, table: Table, pace: Pace, unit_s: float) -> None:
+    def __init__(self, table: Rows, pace: Pace, unit_s: float) -> None:
         self._table, self._pace, self._unit_s = table, pace, unit_s
         self.period_s = pace.period * unit_s
         self.tolerance_s = max(MIN_TOLERANCE_S, 3 * pace.scatter * unit_s, 2.5 * self.period_s)
@@ -247,7 +247,7 @@ def _fit_rate_hz(
 
 
 def build_timeline(
-    table: Table, pace: Pace, unit_s: float, stated_hz: float | None, *, is_forced: bool
+    table: Rows, pace: Pace, unit_s: float, stated_hz: float | None, *, is_forced: bool
 ) -> tuple[Timeline, float]:
     """Return where the rows fall, and at what rate.
 

@@ -10,6 +10,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -37,6 +38,19 @@ class Chunk:
     is_regular: bool
 
 
+class Rows(Protocol):
+    """What the timing needs of a table, be it text or an array."""
+
+    chunks: list[Chunk]
+    rows: int
+    time: Column | None
+    has_lead_off: bool
+
+    def read(self, start: int, stop: int) -> Floats: ...
+
+    def stamps(self, chunk: Chunk, rows: int | None = None) -> Floats: ...
+
+
 class Table:
     """Rows of `leads`, and their stamps in `time`. A cell that cannot be read is NaN.
 
@@ -49,7 +63,6 @@ class Table:
         layout: Layout,
         leads: Sequence[Column],
         time: Column | None,
-        *,
         is_packed: bool,
     ) -> None:
         self._file, self._dialect = file, layout.dialect

@@ -14,7 +14,7 @@ from replay.text import cells as cell
 from replay.text.layout import Column, Kind, Layout
 from replay.text.preamble import names_counter, names_rate, names_time, seconds_per_unit
 from replay.text.stamps import Pace, build_timeline, measure_pace
-from replay.text.table import Table
+from replay.text.table import Rows
 from replay.timeline import Timeline
 
 # These differ so much that at most one gives a rate at which an ECG is sampled.
@@ -103,7 +103,7 @@ def _stated_rates_hz(layout: Layout) -> Sequence[float]:
 
 
 def settle_timing(
-    label: str, layout: Layout, table: Table, fs_hz: float | None, leads: Sequence[str]
+    label: str, layout: Layout, table: Rows, fs_hz: float | None, leads: Sequence[str]
 ) -> Timing:
     """Raises ChoiceNeeded, offering `leads`, if the rate is missing or in doubt."""
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
@@ -52,7 +53,8 @@ def _first_lines(path: Path) -> str:
         (locate_record(path) or path).open("rb") as file,
     ):
         lines = decode_text(file.read(_PREVIEW_BYTES)).splitlines()[:_PREVIEW_LINES]
-        if lines and not lines[0].startswith(("0       ", "ÿBIOSEMI")):
+        is_binary = any(re.search(r"[\0-\x08]", line.rstrip("\0")) for line in lines)
+        if lines and not is_binary and not lines[0].startswith(("0       ", "ÿBIOSEMI")):
             return "\n".join(line[:300] for line in lines)
     return ""
 

@@ -296,7 +296,7 @@ def test_the_start_time(form, write, read_all):
         (rows(lambda r: f"10:00:{59 - r.t:06.3f},{r.adc}"), "runs backwards"),
         ("t,ecg\n" + rows(lambda r: f"{r.t},{abs(r.mv):.3f}{'-' * (r.mv < -0.1)}"), "not numbers"),
         ("t,ecg\n" + rows(lambda r: f"{r.t},{abs(r.mv):.3f}-"), "ecg has many cells such as"),
-        ("PK\x03\x04", "save it as CSV"),
+        ("PK\x03\x04", "damaged, or is not a zip file"),
         (bytes(range(128)).decode() * 9, "not text"),
     ],
     ids=lambda value: value[:20],

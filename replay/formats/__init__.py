@@ -1,0 +1,1 @@
+"""Archives, workbooks, arrays and XDF, each read by its own library."""
