@@ -32,7 +32,9 @@ _NEVER_WFDB = {*EDF_SUFFIXES, *TEXT_SUFFIXES, *_OTHER_SUFFIXES} - {".mat"}
 _MAX_HEADERS_SEARCHED = 2000
 _MAX_STUB_BYTES = 512
 # What a folder of records holds besides them.
-_NOT_A_RECORD = re.compile(r"\..*|.*\.alarms\.csv|(readme|licen[cs]e|sha256sums)\.txt", re.I)
+_NOT_A_RECORD = re.compile(
+    r"\..*|.*\.alarms\.csv|summary\.csv|(readme|licen[cs]e|sha256sums)\.txt", re.I
+)
 
 
 def _is_own_format(path: Path) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import glob
 import itertools
 import multiprocessing
 import os
@@ -25,11 +24,13 @@ from monitor.cli.options import (
     add_analysis_options,
     add_jobs_option,
     add_signal_options,
+    expanded,
     positive_int,
 )
 from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
 from monitor.export.batch import Options, Outcome, analyze_record
 from monitor.export.report import require_qt
+from monitor.export.summary import Row, write_table
 from monitor.folders import download_dir
 from monitor.pipeline import Pipeline
 from monitor.recording.reader import recording_folder
@@ -53,7 +54,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=Path,
         required=True,
         metavar="DIR",
-        help="the folder for NAME.beats and NAME.alarms.csv",
+        help="the folder for NAME.beats, NAME.alarms.csv and NAME.summary.json",
     )
     parser.add_argument("--report", action="store_true", help="also write the report NAME.pdf")
     parser.add_argument(
@@ -80,7 +81,7 @@ def run(args: argparse.Namespace) -> int:
         print(f"bedside: {reason}", file=sys.stderr)
     if not records:
         return 1
-    failures = len(unfound)
+    failures, rows = len(unfound), list[tuple[str, Row, str]]()
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():  # so that the scratch goes too
             earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
@@ -91,12 +92,14 @@ def run(args: argparse.Namespace) -> int:
             report_scratch=Path(scratch) if args.report else None,
         )
         for outcome in stack.enter_context(closing(_analyze_all(records, options, args.jobs))):
+            rows.append((records[len(rows)][1], outcome.figures, outcome.error))
             if outcome.summary:
                 print(outcome.summary, flush=True)
             if outcome.error:
                 print(f"bedside: {outcome.error}", file=sys.stderr)
                 failures += 1
     if (total := len(records) + len(unfound)) > 1:
+        write_table(args.out, rows)
         print(f"{total - failures} of {total} records analysed")
     return 1 if failures else 0
 
@@ -105,7 +108,7 @@ def _gather(texts: Sequence[str]) -> tuple[list[tuple[Path, str]], list[str]]:
     """Return each record once, with the name for its outputs, and why others were not found."""
     found: dict[Path, tuple[Path, str]] = {}
     unfound = []
-    for text in itertools.chain(*map(_expanded, texts)):
+    for text in itertools.chain(*map(expanded, texts)):
         try:
             paths = find_records(resolve_record(text, download_dir()))
             if not paths:
@@ -121,12 +124,6 @@ def _gather(texts: Sequence[str]) -> tuple[list[tuple[Path, str]], list[str]]:
             unfound.append(describe_error(error))
     names = _distinct([name for _, name in found.values()])
     return [(path, name) for (path, _), name in zip(found.values(), names, strict=True)], unfound
-
-
-def _expanded(text: str) -> list[str]:
-    """Windows' shells leave * and ? to the program."""
-    pattern = text.replace("[", "[[]")
-    return [text] if os.path.lexists(text) else sorted(glob.glob(pattern)) or [text]  # noqa: PTH207
 
 
 def _distinct(names: Sequence[str]) -> Iterator[str]:

@@ -17,6 +17,7 @@ from monitor.study.scoring import (
     alarm_study,
     announced_study,
     beat_study,
+    holter_study,
     home_study,
 )
 from monitor.study.scoring.held_out import ModelChoice
@@ -53,6 +54,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="STUDY",
         help=f"run alarm studies instead: {', '.join(_ALARM_STUDIES)} (default: all)",
     )
+    add("--summary", action="store_true", help="check the Holter summary's figures instead")
     add("--classifier", default=METHOD, metavar="NAME_OR_FILE", help="default: %(default)s")
     add(
         "--folds",
@@ -78,7 +80,11 @@ def run(args: argparse.Namespace) -> int:
         raise UserError(f"there is no folder {args.json.parent}; make it, or choose another")
     choice = ModelChoice(args.classifier, args.folds)
     report: dict[str, Any] = {"model": args.annotator or choice.models().identity}
-    if args.alarms is None:
+    if args.summary:
+        records = databases.annotated_records(args.records or ["ds2"])
+        report["summary"] = holter_study.study(records, args.classifier, args.jobs)
+        print(*reports.outline(report), sep="\n")
+    elif args.alarms is None:
         report |= _score_beats(args, choice)
     for name in [] if args.alarms is None else args.alarms or _ALARM_STUDIES:
         report[name] = _ALARM_STUDIES[name](choice, args.both_leads, args.jobs)

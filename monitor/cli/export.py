@@ -5,11 +5,14 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from monitor.export.recording import FORMATS, export_recording
+from monitor.cli.options import add_analysis_options, add_signal_options
+from monitor.cli.records import add_records_argument, analyse_on_terminal, request_of
+from monitor.errors import UserError
+from monitor.export.recording import FORMATS, check_name, export_recording
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", type=Path, metavar="RECORDING", help="a recording's folder")
+    add_records_argument(parser)
     parser.add_argument(
         "--to",
         type=Path,
@@ -18,9 +21,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="repeatable; " + "; ".join(f"NAME{kind.ending}: {kind.title}" for kind in FORMATS),
     )
+    parser.add_argument(
+        "--original", action="store_true", help="the monitor's own labels, without corrections"
+    )
+    add_signal_options(parser)
+    add_analysis_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    request = request_of(args)
+    read = [] if request.own_recording() else request.files()
     for path in args.to:
-        print(f"{export_recording(args.recording, path)}: {path}")
+        check_name(path)
+        if path.resolve() in read:
+            raise UserError(f"{path} is the file that is being read; choose another name")
+    folder = analyse_on_terminal(request)
+    for path in args.to:
+        print(f"{export_recording(folder, path, original=args.original)}: {path}")
     return 0

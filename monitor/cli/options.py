@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import glob
 import math
+import os
 
 from monitor.settings import LIMITS
 
@@ -22,6 +24,12 @@ def positive_int(text: str) -> int:
     if not text.isdecimal() or int(text) == 0:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
     return int(text)
+
+
+def expanded(text: str) -> list[str]:
+    """Windows' shells leave * and ? to the program."""
+    pattern = text.replace("[", "[[]")
+    return [text] if os.path.lexists(text) else sorted(glob.glob(pattern)) or [text]  # noqa: PTH207
 
 
 def add_signal_options(parser: argparse.ArgumentParser) -> None:

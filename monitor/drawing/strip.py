@@ -14,7 +14,7 @@ from dsp.spans import spans
 from dsp.units import Floats
 from monitor.drawing.ink import CENTRE, Ink, clipped, draw_curve
 from monitor.events import Beat
-from monitor.recording.reader import Recording
+from monitor.recording.edition import Edition
 
 SQUARE_S, SQUARE_MV = 0.2, 0.5  # a bold square of ECG paper
 _SETTLE_S = 3.0
@@ -29,6 +29,9 @@ class Strip:
     beats: Sequence[Beat] = ()
     calibrated: bool = True
     leads: Sequence[str] = ()
+    corrected: frozenset[int] = frozenset()  # the samples of the beats whose label is a person's
+    deleted_s: Sequence[float] = ()
+    artefacts_s: Sequence[tuple[float, float]] = ()
 
     @property
     def span_s(self) -> float:
@@ -40,13 +43,21 @@ class Strip:
         return [(float(v.min()), float(v.max())) if len(v) else (0.0, 0.0) for v in known]
 
 
-def load_strip(recording: Recording, start_s: float, span_s: float, *, raw: bool = False) -> Strip:
+def load_strip(recording: Edition, start_s: float, span_s: float, *, raw: bool = False) -> Strip:
     info = recording.info
     first, margin = round(start_s * info.fs_hz), 0 if raw else round(_SETTLE_S * info.fs_hz)
     count = round(span_s * info.fs_hz)
     samples_mv = recording.samples_mv(first - margin, first + count + margin)
     beats = list(recording.beats(first, first + count))
     strip = Strip(samples_mv, info.fs_hz, first / info.fs_hz, beats, info.calibrated, info.leads)
+    near, last_s = recording.every_beat.between(first, first + count), start_s + span_s
+    edited = near[np.flatnonzero(near.label != near.own_label)]
+    strip = replace(
+        strip,
+        corrected=frozenset(edited.sample.tolist()),
+        deleted_s=edited.time_s[edited.label == ""].tolist(),
+        artefacts_s=[(a, b) for a, b in recording.artefacts if a < last_s and b > start_s],
+    )
     return strip if raw else replace(strip, samples_mv=steadied(strip)[margin : margin + count])
 
 
@@ -94,6 +105,12 @@ def paint_strip(painter: QPainter, strip: Strip, layout: Layout, ink: Ink) -> No
         for first, end in gaps[: int(box.width())]:
             left, right = (layout.x(strip.start_s + i / strip.fs_hz) for i in (first, end))
             painter.fillRect(QRectF(left, box.top(), right - left, box.height()), QColor(ink.gap))
+        for start_s, end_s in strip.artefacts_s:
+            left, right = max(layout.x(start_s), box.left()), min(layout.x(end_s), box.right())
+            marked = QRectF(left, box.top(), right - left, box.height())
+            painter.fillRect(marked, QColor(ink.gap))
+            marked.setHeight(ink.row)
+            ink.write(painter, marked, "marked as artefact", CENTRE, ink.muted)
         _paint_grid(painter, layout, ink)
         for first, end in gaps:
             if (width := (end - first) / strip.fs_hz * layout.x_per_s) > 7 * ink.text_size:
@@ -102,7 +119,7 @@ def paint_strip(painter: QPainter, strip: Strip, layout: Layout, ink: Ink) -> No
                 ink.write(painter, gap, "no signal", CENTRE, ink.muted)
         for lead, zero_y in zip(strip.samples_mv.T, layout.zeros_y, strict=True):
             _paint_lead(painter, lead, strip, layout, zero_y, ink)
-        _paint_labels(painter, strip.beats, layout, ink)
+        _paint_labels(painter, strip, layout, ink)
 
 
 def _paint_grid(painter: QPainter, layout: Layout, ink: Ink) -> None:
@@ -138,15 +155,21 @@ def _paint_lead(
     draw_curve(painter, x, y)
 
 
-def _paint_labels(painter: QPainter, beats: Sequence[Beat], layout: Layout, ink: Ink) -> None:
+def _paint_labels(painter: QPainter, strip: Strip, layout: Layout, ink: Ink) -> None:
     """Where there is no room for all, ventricular beats come first and normal ones are left out."""
     room = 0.8 * ink.text_size
     crowded = layout.x_per_s < 2.5 * room
     taken: list[float] = []
-    for beat in sorted(beats, key=lambda beat: (beat.label != "V", beat.label == "N")):
+    for beat in sorted(strip.beats, key=lambda beat: (beat.label != "V", beat.label == "N")):
         x = layout.x(beat.time_s)
         if not (crowded and beat.label == "N") and all(abs(x - other) >= room for other in taken):
             taken.append(x)
             box = QRectF(x - ink.row, layout.box.top(), 2 * ink.row, ink.row)
             colour = ink.labels.get(beat.label, ink.text)
             ink.write(painter, box, beat.label, CENTRE, colour, bold=beat.label != "N")
+            if beat.sample in strip.corrected:
+                painter.setPen(ink.pen(colour, 1.5))
+                painter.drawLine(QLineF(x - room / 2, box.bottom(), x + room / 2, box.bottom()))
+    for x in () if crowded else map(layout.x, strip.deleted_s):
+        box = QRectF(x - ink.row, layout.box.top(), 2 * ink.row, ink.row)
+        ink.write(painter, box, "×", CENTRE, ink.muted)

@@ -14,7 +14,7 @@ from dsp.units import Floats
 from monitor.drawing.ink import CENTRE, LEFT, RIGHT, Ink, clipped, draw_curve
 from monitor.events import Alarm, Priority
 from monitor.recording.clock import Clock
-from monitor.recording.reader import Trends
+from monitor.recording.tables import Trends
 
 _TICK_STEPS_S = (
     *(1, 2, 5, 10, 15, 30),

@@ -6,22 +6,29 @@ import shutil
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from devices.source import Block, Source
 from monitor.alarm_catalog import CATALOG
 from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
-from monitor.events import Alarm, Beat, Event
+from monitor.events import Alarm, Event
 from monitor.export.alarm_log import write_alarm_log
 from monitor.export.report import write_report
+from monitor.export.summary import Row, figures, write_json
 from monitor.export.wfdb_record import BeatMarks
 from monitor.files import staged
 from monitor.pipeline import Pipeline
+from monitor.recording import shapes
+from monitor.recording.clock import Clock
+from monitor.recording.edition import Edition
+from monitor.recording.imported import read_padded
 from monitor.recording.reader import Recording
 from monitor.recording.recorder import Recorder
 from monitor.recording.setup import choose_setup
-from monitor.recording.summary import Summary
+from monitor.recording.summary import Summary, summarise, words
+from monitor.recording.summary.findings import Collector
 from monitor.settings import Settings
 from replay import open_record
 from replay.summary import describe_source
@@ -42,10 +49,11 @@ class Options:
 class Outcome:
     summary: str = ""
     error: str = ""
+    figures: Row = field(default_factory=dict)  # for the table of all records
 
 
 def analyze_record(path: Path, name: str, options: Options) -> Outcome:
-    """Write NAME.beats, NAME.alarms.csv and perhaps NAME.pdf: all of them, or none."""
+    """Write NAME.beats, .alarms.csv, .summary.json and perhaps .pdf: all of them, or none."""
     try:
         with open_record(path, lead=options.lead, fs_hz=options.fs_hz) as source:
             return _analyze(source, path, name, options)
@@ -62,7 +70,7 @@ def _analyze(source: Source, path: Path, name: str, options: Options) -> Outcome
     if setup.from_recording:  # its header has no UTC offset, and no time at all after a crash
         info = replace(info, start_time=Recording(path).info.start_time)
     pipeline = Pipeline(info, setup.settings, setup.classifier, script=setup.script)
-    summary, marks, alarms = Summary(), BeatMarks(), dict[int, Alarm]()
+    collector = Collector()
     with ExitStack() as stack:
         recorder = None
         if options.report_scratch:
@@ -77,29 +85,29 @@ def _analyze(source: Source, path: Path, name: str, options: Options) -> Outcome
             if recorder:
                 recorder.write(block, events)
             for event in events:
-                if isinstance(event, Beat):
-                    summary.add_beat(event)
-                    marks.add(event)
-                elif isinstance(event, Alarm):
-                    alarms[event.id] = event
-                else:
-                    summary.add_vitals(event)
+                collector.add(event)
+        clock = Clock(info.start_time)
+        findings = collector.findings(setup.script, setup.settings, pipeline.time_s, clock)
+        beats, alarms = findings.beats, findings.alarms
+        grouped = shapes.group(beats, partial(read_padded, source), info.fs_hz, "V")
+        summary = summarise(replace(findings, beats=replace(beats, shape=grouped)))
         with staged(options.out / f"{name}.beats") as beats_file:
-            marks.write(beats_file, info.fs_hz)
+            BeatMarks(beats.events()).write(beats_file, info.fs_hz)
+            about = {"source": info.name, "model": pipeline.model_identity, "patient": ""}
+            write_json(beats_file.with_name(f"{name}.summary.json"), summary, about)
             log_file = beats_file.with_name(f"{name}.alarms.csv")
-            write_alarm_log(log_file, alarms.values(), info.start_time)
+            write_alarm_log(log_file, alarms, info.start_time)
             if recorder:
                 if (fault := recorder.close()) or recorder.has_lost_data:
                     raise UserError(
                         f"no report: {fault or 'the disk failed'}; give --out another place"
                     )
-                write_report(Recording(recorder.folder), beats_file.with_name(f"{name}.pdf"))
-    files = f"{options.out / name}.beats, .alarms.csv{', .pdf' if recorder else ''}"
-    text = _summary_text(describe_source(info), summary, list(alarms.values()), files)
-    failure = next((alarm for alarm in alarms.values() if alarm.name == "analysis_failed"), None)
-    if failure:
-        return Outcome(text, f"{path}: at {failure.raised_s:.0f} s: {failure.message}")
-    return Outcome(text)
+                write_report(Edition(recorder.folder), beats_file.with_name(f"{name}.pdf"))
+    files = f"{options.out / name}.beats, .alarms.csv, .summary.json{', .pdf' if recorder else ''}"
+    text = _summary_text(describe_source(info), summary, alarms, files)
+    failure = next((alarm for alarm in alarms if alarm.name == "analysis_failed"), None)
+    error = f"{path}: at {failure.raised_s:.0f} s: {failure.message}" if failure else ""
+    return Outcome(text, error, figures(summary))
 
 
 def _run(
@@ -112,13 +120,14 @@ def _run(
 
 def _summary_text(source: str, summary: Summary, alarms: Sequence[Alarm], files: str) -> str:
     counts = Counter(alarm.name for alarm in alarms)
-    beats = summary.beats_text()
+    beats = words.beats_text(summary)
     if not summary.beats:
         beats += "; if there should be some, check --lead and --fs"
     lines = {
         "beats": beats,
-        "heart rate": summary.heart_rate_text(),
-        "analysed": summary.analysed_text(),
+        "PVCs": words.pvc_text(summary),
+        "heart rate": words.heart_rate_text(summary),
+        "analysed": words.share(summary.analysed_percent),
         "alarms": ", ".join(f"{name} {counts[name]}" for name in CATALOG if counts[name]) or "none",
         "written": files,
     }

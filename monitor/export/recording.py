@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from monitor.errors import UserError
 from monitor.recording import layout
-from monitor.recording.reader import Recording
+from monitor.recording.edition import Edition
 
 
 class Format(NamedTuple):
@@ -25,33 +25,40 @@ FORMATS = (
     Format(
         "Beats and RR intervals", ".beats.csv", r"(^|[-_. ])(beats|rr)\.csv", "tables:write_beats"
     ),
+    Format("Holter summary", ".summary.json", r"(^|[-_. ])summary\.json", "summary:write_summary"),
     Format("Alarm log", ".csv", r"\.csv", "tables:write_alarms"),
     Format("Alarm log, notes and actions", ".json", r"\.json", "tables:write_alarms"),
     Format("EDF+ signal and annotations", ".edf", r"\.edf", "edf:write_edf"),
     Format("WFDB signal and annotations", ".hea", r"\.(hea|dat)", "wfdb_record:write_record"),
     Format("WFDB beat annotations", ".beats", r"\.beats", "wfdb_record:write_beats"),
+    Format("Annotated record for training", ".atr", r"\.atr", "training:write_for_training"),
 )
 
 EXPORT_FILTERS = ";;".join(f"{kind.title} (*{kind.ending})" for kind in FORMATS)
 
 
-def export_recording(folder: str | Path, to: str | Path) -> str:
+def export_recording(folder: str | Path, to: str | Path, *, original: bool = False) -> str:
     """Write the export, whole or not at all, and return its format's title.
 
     The run may still go on: the export then holds what has been recorded so far.
+    With `original`, the user's corrections are left out.
     """
     to = Path(to)
-    kind = format_of(to)
-    if kind is None:
-        endings = ", ".join(f"{kind.ending} ({kind.title})" for kind in FORMATS)
-        raise UserError(f"{to} does not name a format; end it in one of {endings}")
-    recording = Recording(folder)
+    kind = check_name(to)
+    recording = Edition(folder, original=original)
     is_signal = to.name.lower() in (layout.HEADER, layout.SAMPLES)
     if is_signal and (to.parent / layout.DATABASE).exists():
         raise UserError(f"{to} is a recording's own signal; choose another name")
     module, function = kind.writer.split(":")
     getattr(importlib.import_module(f"monitor.export.{module}"), function)(recording, to)
     return kind.title
+
+
+def check_name(path: Path) -> Format:
+    if (kind := format_of(path)) is None:
+        endings = ", ".join(f"{kind.ending} ({kind.title})" for kind in FORMATS)
+        raise UserError(f"{path} does not name a format; end it in one of {endings}")
+    return kind
 
 
 def format_of(path: Path) -> Format | None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from monitor.export import alarm_log
 from monitor.export.spreadsheet import write_csv
+from monitor.recording.edition import Edition
 from monitor.recording.reader import Recording
 
 ALARM_COLUMNS = (
@@ -13,7 +14,7 @@ ALARM_COLUMNS = (
     *("marked_false", "notes", "patient"),
     *alarm_log.LAST_COLUMNS,
 )
-BEAT_COLUMNS = ("sample", "time", "time_s", "label", "rr_s", "note")
+BEAT_COLUMNS = ("sample", "time", "time_s", "label", "rr_s", "note", "monitor_label")
 
 
 def write_alarms(recording: Recording, path: Path) -> None:
@@ -51,13 +52,13 @@ def write_alarms(recording: Recording, path: Path) -> None:
     alarm_log.write_rows(path, ALARM_COLUMNS, rows, about)
 
 
-def write_beats(recording: Recording, path: Path) -> None:
-    clock = recording.clock()
+def write_beats(recording: Edition, path: Path) -> None:
+    clock, beats = recording.clock(), recording.findings.beats
     rows = (
         (
             *(beat.sample, clock.iso(beat.time_s), round(beat.time_s, 4), beat.label),
-            *(beat.rr_s and round(beat.rr_s, 4), beat.note),
+            *(beat.rr_s and round(beat.rr_s, 4), beat.note, str(own_label)),
         )
-        for beat in recording.beats()
+        for beat, own_label in zip(beats.events(), beats.own_label, strict=True)
     )
     write_csv(path, BEAT_COLUMNS, rows)

@@ -13,6 +13,13 @@ RECORD = "signal"
 HEADER = f"{RECORD}.hea"
 SAMPLES = f"{RECORD}.dat"
 
+# It is added to a recording of any version with the first correction.
+CORRECTIONS = """
+CREATE TABLE IF NOT EXISTS corrections (
+    id INTEGER PRIMARY KEY, kind TEXT NOT NULL, samples BLOB NOT NULL, written TEXT NOT NULL
+)
+"""
+
 SCHEMA = f"""
 PRAGMA user_version = {FORMAT_VERSION};
 CREATE TABLE recording (

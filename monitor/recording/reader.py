@@ -23,14 +23,16 @@ from monitor.errors import UserError
 from monitor.events import Action, Alarm, Beat, Priority
 from monitor.recording import layout
 from monitor.recording.clock import Clock
+from monitor.recording.corrections import Correction
 from monitor.recording.signal_file import SAMPLE_BYTES, read_samples
+from monitor.recording.tables import LABELS, BeatTable, Trends
 from monitor.settings import Settings
 from replay.wfdb_header import read_header
 
 _STILL_RUNNING_S = 5.0
 _BEAT_PAGE = 10_000
 _PIECE_SAMPLES = 2**18
-_LAST_SAMPLE = 2**62
+LAST_SAMPLE = 2**62
 
 
 @dataclass(frozen=True)
@@ -38,16 +40,6 @@ class Note:
     id: int
     time_s: float
     text: str
-
-
-@dataclass(frozen=True, eq=False)
-class Trends:
-    """The numbers that were on the screen, once a second. NaN means not known."""
-
-    time_s: Floats
-    heart_rate_bpm: Floats
-    pvc_per_min: Floats
-    analysing: Floats  # 1 or 0
 
 
 def recording_folder(path: str | Path) -> Path | None:
@@ -147,39 +139,30 @@ class Recording:
         for first in range(0, length, _PIECE_SAMPLES):
             yield first, self.samples_mv(first, min(first + _PIECE_SAMPLES, length))
 
-    def beats(self, first: int = 0, end: int = _LAST_SAMPLE) -> Iterator[Beat]:
-        """Yield the beats between two samples, in order and in bounded memory."""
-        while True:
-            rows = self._query(
-                "SELECT sample, time_s, label, labelled_s, rr_s, note, shape, searched_back "
-                "FROM beats WHERE sample >= ? AND sample < ? ORDER BY sample LIMIT ?",
-                (int(first), int(end), _BEAT_PAGE),
-            )
-            if not {row[2] for row in rows} <= set("NSVFQ"):
-                raise self._damaged(ValueError("a beat has an unknown label"))
+    def beats(self, first: int = 0, end: int = LAST_SAMPLE) -> Iterator[Beat]:
+        """Yield the monitor's own beats between two samples, in order and in bounded memory."""
+        columns = "sample, time_s, label, labelled_s, rr_s, note, shape, searched_back"
+        for rows in self._beat_pages(columns, first, end):
             for row in rows:
                 yield Beat(*row[:-1], searched_back=bool(row[-1]))  # type: ignore[misc]
+
+    def beat_table(self, first: int = 0) -> BeatTable:
+        pages = self._beat_pages("sample, time_s, label, rr_s, note", first, LAST_SAMPLE)
+        return BeatTable.joined([BeatTable.of_rows(rows) for rows in pages])
+
+    def _beat_pages(self, columns: str, first: int, end: int) -> Iterator[list[Any]]:
+        while True:
+            rows = self._query(
+                f"SELECT {columns} FROM beats WHERE sample >= ? AND sample < ? "
+                "ORDER BY sample LIMIT ?",
+                (int(first), int(end), _BEAT_PAGE),
+            )
+            if not {row[2] for row in rows} <= set(LABELS):
+                raise self._damaged(ValueError("a beat has an unknown label"))
+            yield rows
             if len(rows) < _BEAT_PAGE:
                 return
             first = rows[-1][0] + 1
-
-    def count_beats(self, first: int = 0) -> tuple[dict[str, int], int]:
-        """Return how many beats from a sample on have each label, and where to count from next."""
-        rows = self._query(
-            "SELECT label, count(*), max(sample) + 1 FROM beats WHERE sample >= ? GROUP BY label",
-            (first,),
-        )
-        return {row[0]: row[1] for row in rows}, max((row[2] for row in rows), default=first)
-
-    def neighbouring_pvc_s(self, time_s: float, direction: int) -> float | None:
-        """Return the time of the next (+1) or previous (-1) ventricular beat."""
-        beyond, order = (">", "ASC") if direction > 0 else ("<", "DESC")
-        rows = self._query(
-            f"SELECT sample FROM beats WHERE sample {beyond} ? AND label = 'V' "
-            f"ORDER BY sample {order} LIMIT 1",
-            (round(time_s * self.info.fs_hz),),
-        )
-        return rows[0][0] / self.info.fs_hz if rows else None
 
     def alarms(self) -> list[Alarm]:
         # Format 1 held no repeat back, and has no column for it.
@@ -195,11 +178,15 @@ class Recording:
             ]
 
     def trends(self, after_s: float = -math.inf) -> Trends:
-        rows = self._query(
-            "SELECT time_s, heart_rate_bpm, pvc_per_min, analysing FROM vitals WHERE time_s > ?",
-            (after_s,),
-        )
-        return Trends(*np.array(rows, dtype=float).reshape(-1, 4).T)
+        pages, row = [Trends.of_rows()], 0
+        while rows := self._query(
+            "SELECT rowid, time_s, heart_rate_bpm, pvc_per_min, analysing FROM vitals "
+            "WHERE rowid > ? AND time_s > ? ORDER BY rowid LIMIT ?",
+            (row, after_s, _BEAT_PAGE),
+        ):
+            pages.append(Trends.of_rows([each[1:] for each in rows]))
+            row = rows[-1][0]
+        return Trends.joined(pages)
 
     def actions(self) -> tuple[Action, ...]:
         rows = self._query("SELECT time_s, kind, detail FROM actions ORDER BY rowid")
@@ -214,6 +201,37 @@ class Recording:
 
     def false_alarm_ids(self) -> frozenset[int]:
         return frozenset(row[0] for row in self._query("SELECT alarm_id FROM false_alarms"))
+
+    def corrections(self) -> list[Correction]:
+        """Return them in the order in which they were made."""
+        if not self._has_column("corrections", "kind"):
+            return []
+        rows = self._query("SELECT kind, samples FROM corrections ORDER BY id")
+        with self._checked():
+            return [Correction(kind, np.frombuffer(samples, "<i8")) for kind, samples in rows]
+
+    def add_correction(self, correction: Correction) -> None:
+        """It is one row, so a kill leaves all of it or none."""
+        self._change(layout.CORRECTIONS, ())
+        self._change(
+            "INSERT INTO corrections (kind, samples, written) VALUES (?, ?, ?)",
+            (correction.kind, correction.samples.astype("<i8").tobytes(), _now()),
+        )
+
+    def undo_correction(self) -> Correction | None:
+        """Take the last correction back, and return it."""
+        if not (made := self.corrections()):
+            return None
+        self._change("DELETE FROM corrections WHERE id = (SELECT max(id) FROM corrections)", ())
+        return made[-1]
+
+    def add_symptom(self, time_s: float, text: str) -> None:
+        self._change(
+            "INSERT INTO actions VALUES (?, 'symptom', ?)", (time_s, layout.storable(text))
+        )
+
+    def delete_symptom(self, time_s: float) -> None:
+        self._change("DELETE FROM actions WHERE kind = 'symptom' AND time_s = ?", (time_s,))
 
     def add_note(self, time_s: float, text: str) -> None:
         self._change(
@@ -247,7 +265,7 @@ class Recording:
                     raise
             # An interrupted recording can only be read where SQLite may write beside it.
             with tempfile.TemporaryDirectory() as scratch:
-                for name in (layout.DATABASE, f"{layout.DATABASE}-wal"):
+                for name in (layout.DATABASE + end for end in ("", "-wal", "-journal")):
                     if name == layout.DATABASE or (self.folder / name).exists():
                         shutil.copyfile(self.folder / name, Path(scratch) / name)
                 return _execute(Path(scratch), statement, values)

@@ -7,7 +7,7 @@ from pathlib import Path
 from monitor.drawing.libraries import explain_missing_library
 from monitor.errors import UserError
 from monitor.files import staged
-from monitor.recording.reader import Recording
+from monitor.recording.edition import Edition
 
 
 def require_qt() -> None:
@@ -19,7 +19,7 @@ def require_qt() -> None:
         raise UserError(reason.replace("the window", "the report")) from error
 
 
-def write_report(recording: Recording, path: Path) -> None:
+def write_report(recording: Edition, path: Path) -> None:
     """Write the report, whole or not at all. It needs no display."""
     require_qt()
     from monitor.export.report.sections import render_report

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +16,17 @@ from monitor.drawing.strip import Layout, Strip, load_strip, paint_strip
 from monitor.events import Alarm, Priority
 from monitor.export.report.pages import MM, PAPER, Pages
 from monitor.recording.clock import Clock
-from monitor.recording.reader import Note, Recording, Trends
+from monitor.recording.edition import Edition
+from monitor.recording.reader import Note
+from monitor.recording.summary import Summary, words
 
 MM_PER_S, MM_PER_MV = 25, 10
 STRIP_S = 7.0
 _LEAD_IN_S = 2.5
 _PULSE_ROOM = 10 * MM
 _TALLEST_LANE_MM = 60
-_MAX_ALARMS, _MAX_NOTES = 30, 10
+_MAX_ALARMS, _MAX_NOTES, MAX_SYMPTOMS = 30, 10, 50
+_SYMPTOM_ROWS = 3
 
 
 class Example(NamedTuple):
@@ -62,10 +65,15 @@ def main_alarms(alarms: Sequence[Alarm], end_s: float) -> list[Alarm]:
     return sorted(shown, key=lambda alarm: (order.index(alarm.name), alarm.raised_s))
 
 
-def choose_examples(
-    alarms: Sequence[Alarm], notes: Sequence[Note], trends: Trends, end_s: float
-) -> list[Example]:
-    examples = []
+def choose_examples(summary: Summary, notes: Sequence[Note]) -> list[Example]:
+    alarms, trends = summary.findings.standing_alarms, summary.findings.trends
+    end_s, examples = summary.findings.duration_s, []
+    for symptom in summary.symptoms[:MAX_SYMPTOMS]:
+        # Mostly from before the mark: it takes time to reach the key.
+        start_s = symptom.time_s - (_SYMPTOM_ROWS - 0.5) * STRIP_S
+        caption = f"Symptom: {symptom.text}" if symptom.text else "Symptom"
+        examples.append(Example(caption, start_s, _SYMPTOM_ROWS, symptom.time_s))
+    examples += _extremes(summary)
     for alarm in main_alarms(alarms, end_s):
         rows = 2 if alarm.priority == Priority.HIGH else 1
         caption = marked_message(alarm)
@@ -76,8 +84,31 @@ def choose_examples(
     return [*examples, Example("Start of the analysis", float(rated[0]) if len(rated) else 0.0)]
 
 
+def _extremes(summary: Summary) -> Iterator[Example]:
+    """Yield the moments that the summary's figures name."""
+    if rate := summary.heart_rate:
+        for name, (bpm, time_s) in (("Lowest", rate.lowest), ("Highest", rate.highest)):
+            yield Example(f"{name} heart rate, {bpm:.0f} bpm", rate_view_start_s(time_s, STRIP_S))
+    if summary.pauses and (pause := summary.longest_rr):
+        caption = f"Longest pause, {pause.duration_s:.2f} s"
+        yield Example(caption, pause.time_s - _LEAD_IN_S, 1, pause.time_s)
+    for kind, found in (("V", summary.ventricular), ("S", summary.supraventricular)):
+        runs = {found.fastest_run: "Fastest", found.longest_run: "Longest"}
+        for run, name in runs.items():
+            if run:
+                caption = (
+                    f"{name} {words.LABEL_NAMES[kind]} run, {run.beats} at {run.rate_bpm:.0f} bpm"
+                )
+                yield Example(caption, run.time_s - _LEAD_IN_S, 1, run.time_s)
+
+
+def rate_view_start_s(time_s: float, span_s: float) -> float:
+    """A heart rate is the mean of the beats before it."""
+    return time_s - span_s
+
+
 def draw_example(
-    pages: Pages, recording: Recording, clock: Clock, example: Example, heading: str = ""
+    pages: Pages, recording: Edition, clock: Clock, example: Example, heading: str = ""
 ) -> None:
     duration_s = recording.duration_s()
     start_s = max(min(example.start_s, duration_s - example.rows * STRIP_S), 0)

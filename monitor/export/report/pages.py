@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QLineF, QMarginsF, QRectF
-from PySide6.QtGui import QFont, QFontDatabase, QPageSize, QPainter, QPdfWriter, QRawFont
+from PySide6.QtGui import QColor, QFont, QFontDatabase, QPageSize, QPainter, QPdfWriter, QRawFont
 from PySide6.QtWidgets import QApplication
 
 from monitor.drawing.ink import LEFT, RIGHT, Ink
@@ -18,6 +18,7 @@ from monitor.events import Priority
 MM = 10
 LEFT_EDGE, WIDTH = 12.5 * MM, 185 * MM
 _TOP, _BOTTOM = 14 * MM, 266 * MM  # the footer also fits on US Letter, which is shorter
+_STRIPE = "#f3f3f3"
 
 PAPER = Ink(
     text_size=29,
@@ -133,6 +134,36 @@ class Pages:
                 self._rule(box.bottom())
                 self.space(MM / 2)
             self._row(columns, cells, colour)
+
+    def figures(self, columns: Sequence[tuple[str, float]], rows: Sequence[Sequence[str]]) -> None:
+        """A table of numbers, with the name of each row first."""
+        for index, cells in enumerate(rows):
+            if self.keep(PAPER.row * (1 if index else 3)) or not index:
+                titles = [title for title, _ in columns]
+                self._rule(self._figure_row(columns, titles, PAPER.muted, 0.8).bottom())
+            if index % 2:
+                shade = QRectF(LEFT_EDGE, self._y, WIDTH, PAPER.row)
+                self.painter.fillRect(shade, QColor(_STRIPE))
+            self._figure_row(columns, cells, PAPER.text, 0.9, bold=cells[0] == "Total")
+
+    def _figure_row(
+        self,
+        columns: Sequence[tuple[str, float]],
+        cells: Sequence[str],
+        colour: str,
+        scale: float,
+        *,
+        bold: bool = False,
+    ) -> QRectF:
+        row = self.take(PAPER.row)
+        right = row.left()
+        for index, ((_, width_mm), text) in enumerate(zip(columns, cells, strict=True)):
+            right += width_mm * MM
+            # A long number may reach into the column before, rather than lose digits.
+            box = QRectF(row.left(), row.top(), right - row.left(), row.height())
+            align = RIGHT if index else LEFT
+            PAPER.write(self.painter, box, text, align, colour, scale=scale, bold=bold)
+        return row
 
     def _row(
         self, columns: Sequence[tuple[str, float]], cells: Sequence[str], colour: str

@@ -6,28 +6,28 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from PySide6.QtCore import QRectF
-
 from monitor.alarm_catalog import CATALOG
 from monitor.drawing.ink import RIGHT, STARS
 from monitor.drawing.trend import paint_trend, trend_axis
 from monitor.events import Alarm, Priority
-from monitor.export.report.examples import choose_examples, draw_example
+from monitor.export.report import holter
+from monitor.export.report.examples import MAX_SYMPTOMS, choose_examples, draw_example
 from monitor.export.report.pages import MM, PAPER, Pages
 from monitor.recording.clock import Clock, duration_text
-from monitor.recording.reader import Recording
-from monitor.recording.summary import Summary
+from monitor.recording.edition import Edition
+from monitor.recording.summary import words
 
 MAX_LISTED_ALARMS = 250
-_STATES = {"running": ", still being recorded", "interrupted": ", ended abruptly", "closed": ""}
+_STATES = {"running": "still being recorded", "interrupted": "ended abruptly", "closed": ""}
+_TREND_HEIGHT = 46 * MM
 
 
-def render_report(recording: Recording) -> bytes:
+def render_report(recording: Edition) -> bytes:
     """Return the PDF."""
     name = " · ".join(filter(None, (recording.label(), recording.info.name)))
-    pages = Pages(
-        f"ECG report: {name}", f"Automatic analysis by bedside; not a medical device · {name}"
-    )
+    edited = words.edited_text(recording.whole_summary())
+    footer = ("Automatic analysis by bedside; not a medical device", edited, name)
+    pages = Pages(f"ECG report: {name}", " · ".join(filter(None, footer)))
     try:
         _Report(recording, pages).draw()
     finally:
@@ -36,36 +36,40 @@ def render_report(recording: Recording) -> bytes:
 
 
 class _Report:
-    def __init__(self, recording: Recording, pages: Pages) -> None:
-        self._recording, self._pages = recording, pages
-        self._clock: Clock = recording.clock()
-        self._alarms, self._false_ids = recording.alarms(), recording.false_alarm_ids()
-        self._standing = [alarm for alarm in self._alarms if alarm.id not in self._false_ids]
-        self._trends, self._notes = recording.trends(), recording.notes()
-        self._end_s = recording.duration_s()
+    def __init__(self, recording: Edition, pages: Pages) -> None:
+        self._recording, self._pages, self._summary = recording, pages, recording.summary
+        findings = self._summary.findings
+        self._clock: Clock = findings.clock
+        self._alarms, self._false_ids = findings.alarms, findings.false_ids
+        self._notes, self._end_s = recording.notes(), findings.duration_s
 
     def draw(self) -> None:
-        pages = self._pages
+        pages, summary, findings = self._pages, self._summary, self._summary.findings
         self._title()
-        pages.heading("Summary")
-        self._summary()
-        pages.heading("Trends", 58 * MM)
-        box = pages.take(58 * MM)
+        pages.space(3 * MM)
+        holter.draw_figures(pages, summary)
+        box = pages.take(_TREND_HEIGHT)
         axis = trend_axis(box, 0, max(self._end_s, 1), PAPER)
-        paint_trend(pages.painter, box, axis, self._trends, self._standing, self._clock, PAPER)
+        shown = findings.trends, findings.standing_alarms, self._clock
+        paint_trend(pages.painter, box, axis, *shown, PAPER)
+        holter.draw_pvc_shapes(pages, self._recording, summary)
+        self._symptoms()
+        holter.draw_tables(pages, summary)
+        if summary.beats > 1:
+            holter.draw_plots(pages, summary)
         pages.heading("Alarms by kind")
         self._alarm_counts()
         if self._notes:
             pages.heading("Notes")
         for note in self._notes:
             pages.paragraph(f"{self._when(note.time_s)}: {note.text}")
-        examples = choose_examples(self._standing, self._notes, self._trends, self._end_s)
+        examples = choose_examples(summary, self._notes)
         for index, example in enumerate(examples):
             draw_example(pages, self._recording, self._clock, example, "" if index else "Strips")
         pages.paragraph(
             "Print at 100% for a true scale. Drift and mains hum are filtered out. A triangle "
-            "marks the moment of the alarm or note. N normal, S supraventricular, V ventricular, "
-            "F fusion, Q unclassified.",
+            "marks the moment that the caption names. N normal, S supraventricular, V ventricular, "
+            "F fusion, Q unclassified; an underlined label was corrected, and × is a deleted beat.",
             PAPER.muted,
         )
         if self._alarms:
@@ -75,7 +79,7 @@ class _Report:
     def _title(self) -> None:
         pages, info = self._pages, self._recording.info
         row = pages.take(10 * MM)
-        PAPER.write(pages.painter, row, "ECG report", scale=2.1, bold=True)
+        PAPER.write(pages.painter, row, "Holter ECG summary", scale=2.1, bold=True)
         if info.kind == "demo":
             red = PAPER.priorities[Priority.HIGH]
             PAPER.write(pages.painter, row, "SIMULATED PATIENT", RIGHT, red, scale=1.2, bold=True)
@@ -93,7 +97,8 @@ class _Report:
         facts = {
             "Patient or bed": self._recording.label(),
             "Source": f"{info.name} · {', '.join(info.leads)} · {info.fs_hz:g} Hz{unit}",
-            "Time": period,
+            "Time": " · ".join(filter(None, (period, _STATES[self._recording.state()]))),
+            "Edited": self._edits(),
             "Classifier": self._recording.model_identity,
             "Limits": limits,
             "Switched off": ", ".join(
@@ -101,7 +106,7 @@ class _Report:
             ),
             "Changes": "; ".join(
                 f"{action.kind} at {self._when(action.time_s)}"
-                for action in self._recording.actions()
+                for action in self._summary.findings.actions
                 if action.kind in ("settings", "classifier", "lead")
             ),
         }
@@ -111,36 +116,27 @@ class _Report:
                 pages.space(-PAPER.row)
                 pages.paragraph(text, indent=28 * MM)
 
-    def _summary(self) -> None:
-        summary = Summary()
-        summary.add_trends(self._trends)
-        for beat in self._recording.beats():
-            summary.add_beat(beat)
-        pause = summary.longest_pause(self._standing, self._end_s)
-        longest = f", the longest of {summary.longest_run} beats" if summary.runs else ""
-        rows = (
-            (
-                ("Duration", duration_text(self._end_s) + _STATES[self._recording.state()]),
-                ("PVC burden", summary.pvc_text()),
-            ),
-            (("Analysed", summary.analysed_text()), ("Pairs", f"{summary.pairs:,}")),
-            (("Heart rate", summary.heart_rate_text()), ("Runs", f"{summary.runs:,}{longest}")),
-            (
-                (
-                    "Longest pause",
-                    f"{pause[0]:.2f} s at {self._when(pause[1])}" if pause else "---",
-                ),
-                ("Alarms", f"{len(self._alarms):,}, {len(self._false_ids)} marked false"),
-            ),
-            (("Beats", summary.beats_text()),),
+    def _edits(self) -> str:
+        if self._recording.original and (made := len(self._recording.corrections())):
+            return f"the monitor's own labels, without the {words.counted(made, 'correction')}"
+        if not (made := self._summary.findings.corrections):
+            return ""
+        return (
+            f"the figures follow {words.counted(made, 'correction')} made in the review; "
+            "the alarms are as the monitor raised them"
         )
-        for cells in rows:
-            row = self._pages.take(1.15 * PAPER.row)
-            width = row.width() / len(cells)
-            for index, (title, text) in enumerate(cells):
-                box = QRectF(row.left() + index * width, row.top(), width - MM, row.height())
-                PAPER.write(self._pages.painter, box, title, colour=PAPER.muted)
-                PAPER.write(self._pages.painter, box.adjusted(28 * MM, 0, 0, 0), text, bold=True)
+
+    def _symptoms(self) -> None:
+        if not (symptoms := self._summary.symptoms):
+            return
+        self._pages.heading("Symptoms")
+        for symptom in symptoms:
+            felt = f" ({symptom.text})" if symptom.text else ""
+            self._pages.paragraph(
+                f"{self._when(symptom.time_s)}{felt}: {words.rhythm_text(symptom)}"
+            )
+        some = f" The first {MAX_SYMPTOMS} have a strip." if len(symptoms) > MAX_SYMPTOMS else ""
+        self._pages.paragraph(f"{words.AROUND_SYMPTOM}{some}", PAPER.muted)
 
     def _alarm_counts(self) -> None:
         rows = []

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import astuple
 from pathlib import Path
-
-import numpy as np
 
 from monitor.events import Alarm
 from monitor.recording.clock import duration_text
-from monitor.recording.reader import Recording, Trends
-from monitor.recording.summary import Summary
+from monitor.recording.edition import Edition
+from monitor.recording.summary import words as summary_words
 from monitor.ui.common.action_words import ActionWords
 from monitor.ui.review.log import Entry, Log, time_of
 
@@ -22,22 +18,15 @@ class Contents:
     """Everything but the signal and the beats, which are read as they are shown."""
 
     def __init__(self, folder: str | Path) -> None:
-        self.recording = Recording(folder)
-        self.trends = Trends(*np.empty((4, 0)))
-        self._summary = Summary()
-        self._next_sample = 0
+        self.recording = Edition(folder)
         self.catch_up()
 
     def catch_up(self) -> None:
         recording = self.recording
         self.state = recording.state()
         self.duration_s, self.clock = recording.duration_s(), recording.clock()
-        known_s = self.trends.time_s
-        newer = recording.trends(float(known_s[-1]) if len(known_s) else -math.inf)
-        self._summary.add_trends(newer)
-        self.trends = Trends(*np.hstack((astuple(self.trends), astuple(newer))))
-        counts, self._next_sample = recording.count_beats(self._next_sample)
-        self._summary.beats.update(counts)
+        recording.refresh()
+        self.trends = recording.findings.trends
         alarms = recording.alarms()
         # A note that was made in the monitor's window is an action too.
         actions = [action for action in recording.actions() if action.kind != "note"]
@@ -61,10 +50,11 @@ class Contents:
         return " · ".join(filter(None, parts))
 
     def summary_text(self) -> str:
-        summary = self._summary
+        summary = self.recording.summary
         return (
-            f"Beats {summary.beats.total():,} · PVCs {summary.pvc_text()} · "
-            f"heart rate {summary.heart_rate_text()} · analysed {summary.analysed_text()}"
+            f"Beats {summary.beats:,} · PVCs {summary_words.pvc_text(summary)} · "
+            f"heart rate {summary_words.heart_rate_text(summary)} · "
+            f"analysed {summary_words.share(summary.analysed_percent)}"
         )
 
     def describe(self, entry: Entry) -> str:

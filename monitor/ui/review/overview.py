@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 from monitor.drawing.trend import TimeAxis, paint_trend, trend_axis
 from monitor.events import Alarm
 from monitor.recording.clock import Clock
-from monitor.recording.reader import Trends
+from monitor.recording.tables import Trends
 from monitor.ui.common import theme
 from monitor.ui.common.theme import SCREEN
 

@@ -278,7 +278,7 @@ class ReviewWindow(QWidget):
             self.status.display(f"No {'later' if direction > 0 else 'earlier'} alarm in the list.")
 
     def _step_pvc(self, direction: int) -> None:
-        time_s = self._recording.neighbouring_pvc_s(self.viewer.cursor_s, direction)
+        time_s = self._recording.findings.beats.neighbour_s("V", self.viewer.cursor_s, direction)
         if time_s is None:
             self.status.display(f"No {'later' if direction > 0 else 'earlier'} PVC.")
         else:

@@ -1,4 +1,5 @@
 import csv
+import json
 import shutil
 import subprocess
 import sys
@@ -10,6 +11,8 @@ from pypdf import PdfReader
 from devices.simulator import Simulator
 from monitor.cli.main import main
 from monitor.pipeline import Pipeline
+
+ENDINGS = (".alarms.csv", ".beats", ".summary.json")
 
 
 @pytest.fixture
@@ -44,7 +47,7 @@ def copied(record, folder):
 
 def test_the_files_and_the_summary(record, out, capsys):
     assert analyze(record, "--out", out) == 0
-    assert names(out) == ["patient.alarms.csv", "patient.beats"]
+    assert names(out) == ["patient.alarms.csv", "patient.beats", "patient.summary.json"]
     found = wfdb.rdann(str(out / "patient"), "beats")
     true = [beat for beat in Simulator("bigeminy").true_beats(39) if beat.time_s > 10]
     later = [
@@ -54,6 +57,12 @@ def test_the_files_and_the_summary(record, out, capsys):
     ]
     assert later == [(pytest.approx(beat.time_s, abs=0.05), beat.label) for beat in true]
     assert "bigeminy" in alarms(out / "patient.alarms.csv")
+    figures = json.loads((out / "patient.summary.json").read_text())
+    pvcs = found.symbol.count("V")
+    assert (figures["format_version"], figures["beats"]) == (1, len(found.symbol))
+    assert figures["pvc_burden_percent"] == pytest.approx(100 * pvcs / len(found.symbol), abs=1e-3)
+    assert [shape["beats"] for shape in figures["pvc_shapes"]] == [pvcs]
+    assert figures["sdann_ms"] is None
     summary = capsys.readouterr().out
     for expected in (
         "lead II",
@@ -69,7 +78,7 @@ def test_the_files_and_the_summary(record, out, capsys):
 def test_the_block_size_changes_nothing(record, tmp_path):
     for size in (37, 100_000):
         assert analyze(record, "--out", tmp_path / str(size), "--block", size) == 0
-    for name in ("patient.beats", "patient.alarms.csv"):
+    for name in ("patient.beats", "patient.alarms.csv", "patient.summary.json"):
         assert (tmp_path / "37" / name).read_bytes() == (tmp_path / "100000" / name).read_bytes()
 
 
@@ -100,7 +109,13 @@ def test_workers_go_on_past_a_bad_record_and_keep_equal_names_apart(record, out,
     assert "broken" in broken and "absent" in absent
     assert result.stdout.endswith("3 of 5 records analysed\n")
     stems = ("Patient-2", "patient-3", "patient")
-    assert names(out) == [stem + suffix for stem in stems for suffix in (".alarms.csv", ".beats")]
+    assert names(out) == [*(stem + ending for stem in stems for ending in ENDINGS), "summary.csv"]
+    with (out / "summary.csv").open(newline="") as file:
+        rows = {row["record"]: row for row in csv.DictReader(file)}
+    assert sorted(rows) == sorted(["absent", "broken", *stems])
+    assert (bool(rows["broken"]["error"]), rows["broken"]["beats"]) == (True, "")
+    figures = json.loads((out / "patient.summary.json").read_text())
+    assert float(rows["patient"]["pvc_burden_percent"]) == figures["pvc_burden_percent"] > 20
     assert len({(out / f"{stem}.beats").read_bytes() for stem in stems}) == 1
 
 
@@ -140,8 +155,14 @@ def test_an_empty_folder_is_an_error(out, tmp_path, capsys):
 
 def test_the_report(record, out, qapp):
     assert analyze(record, "--out", out, "--report") == 0
-    assert names(out) == ["patient.alarms.csv", "patient.beats", "patient.pdf"]
-    assert "bigeminy" in PdfReader(out / "patient.pdf").pages[0].extract_text()
+    assert names(out) == [
+        "patient.alarms.csv",
+        "patient.beats",
+        "patient.pdf",
+        "patient.summary.json",
+    ]
+    pages = PdfReader(out / "patient.pdf").pages
+    assert "Ventricular bigeminy" in " ".join(w for p in pages for w in p.extract_text().split())
 
 
 def test_a_recording_is_analysed_with_its_own_limits_unless_overruled(out, tmp_path):
@@ -156,4 +177,4 @@ def test_a_recording_is_analysed_with_its_own_limits_unless_overruled(out, tmp_p
 def test_wildcards_that_the_shell_left_are_expanded(record, out, tmp_path):
     folder = copied(record, tmp_path / "ward [2]")
     assert analyze(folder / "*.hea", "--out", out) == 0
-    assert names(out) == [f"{record.stem}.alarms.csv", f"{record.stem}.beats"]
+    assert names(out) == [record.stem + ending for ending in ENDINGS]

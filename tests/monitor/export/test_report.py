@@ -14,6 +14,7 @@ from monitor.events import Alarm, Priority
 from monitor.export.recording import export_recording
 from monitor.export.report import sections
 from monitor.export.report.examples import main_alarms, view_start_s
+from monitor.recording.corrections import Correction
 
 pytestmark = pytest.mark.usefixtures("qapp")
 
@@ -32,16 +33,32 @@ def test_what_it_says(scripted_recording):
     text = report_text(recording)
     for expected in (
         *("<b>Bed 4</b>", "SIMULATED", "2026-01-01 00:00:25 (UTC+0530)", "Duration 40 s"),
-        *("Analysed 90.0%", "72 to 170 bpm", "V 9)", "PVC burden 9 (", "Pairs 1"),
-        *(
-            "Runs 1, the longest of 6 beats",
-            "Longest pause 2.49 s at 01 Jan 00:00:15",
-            "and sat down",
-        ),
+        *("Analysed 90.0%", "Not analysed 4.0 s", "Highest 170 bpm at 00:00:07", "Beats 46"),
+        *("PVC burden 9 (19.6%)", "Singles 1 Pairs 1 Runs of 3 or more 1", "Longest 6 beats"),
+        *("Longest pause 2.49 s at 00:00:15", "and sat down", "PVC shape 1 9 (100.0%)"),
+        *("By hour", "Tachogram", "Poincaré", "Lowest heart rate, 72 bpm"),
         *("*** Ventricular tachycardia 170 bpm", "25 mm/s · 10 mm/mV", "1 (1 false)", "Lead off"),
     ):
         assert expected in text
     assert "** Pair of PVCs" not in text  # no strip for a false alarm
+    assert "Edited" not in text
+
+
+def test_it_follows_corrections_says_so_and_shows_symptoms(scripted_recording, tmp_path):
+    recording = scripted_recording()
+    recording.add_symptom(24.0, "<i>thump</i>")
+    pair = [beat.sample for beat in recording.beats() if beat.label == "V"][1:3]
+    recording.add_correction(Correction("N", np.array(pair)))
+    text = report_text(recording)
+    for expected in (
+        *("PVC burden 7 (15.2%)", "Pairs 0", "Edited: 1 correction", "Symptom: <i>thump</i>"),
+        "(<i>thump</i>): ventricular tachycardia alarm, 72 to 170 bpm, 7 PVCs, 1 run, 1 pause",
+    ):
+        assert expected in text
+    export_recording(recording.folder, tmp_path / "own.pdf", original=True)
+    text = " ".join(PdfReader(tmp_path / "own.pdf").pages[0].extract_text().split())
+    assert "PVC burden 9 (19.6%)" in text
+    assert "without the 1 correction" in text
 
 
 def test_it_tells_when_the_scale_or_the_log_is_not_whole(scripted_recording, monkeypatch):
@@ -66,7 +83,9 @@ def test_the_printed_scale_is_true_with_no_display(scripted_recording, tmp_path)
         check=True,
     )
     # Ten dots a millimetre.
-    command = ["pdftoppm", "-r", "254", "-f", "2", "-singlefile", "-png", "r.pdf", "page"]
+    texts = [page.extract_text() for page in PdfReader(tmp_path / "r.pdf").pages]
+    number = str(1 + next(i for i, text in enumerate(texts) if "Strips" in text) + 1)
+    command = ["pdftoppm", "-r", "254", "-f", number, "-singlefile", "-png", "r.pdf", "page"]
     subprocess.run(command, cwd=tmp_path, check=True)
     image = QImage(str(tmp_path / "page.png")).convertToFormat(QImage.Format.Format_Grayscale8)
     ink = np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), -1)[:, 240:1960] < 110
@@ -89,7 +108,7 @@ def test_a_machine_without_fonts_still_gets_words(scripted_recording, tmp_path):
         env=os.environ | {"FONTCONFIG_FILE": str(tmp_path / "fonts.conf")},
         check=True,
     )
-    assert "Summary" in PdfReader(report).pages[0].extract_text()
+    assert "Supraventricular" in PdfReader(report).pages[0].extract_text()
 
 
 def test_steadying_takes_out_drift_and_hum_and_keeps_the_beats(scripted_recording):

@@ -10,7 +10,6 @@ from monitor.folders import recordings_dir
 from monitor.recording import library, reader
 from monitor.recording.reader import Recording
 from monitor.recording.recorder import Recorder
-from monitor.recording.summary import Summary
 from monitor.settings import Settings
 from replay import open_record
 
@@ -50,18 +49,6 @@ def test_beats_come_in_pages(scripted_recording, monkeypatch):
     monkeypatch.setattr(reader, "_BEAT_PAGE", 7)
     assert len(whole) > 40
     assert list(recording.beats()) == whole
-
-
-def test_the_summary(scripted_recording):
-    recording, summary = scripted_recording(), Summary()
-    summary.add_trends(recording.trends())
-    for beat in recording.beats():
-        summary.add_beat(beat)
-    assert (summary.beats["V"], summary.pairs, summary.runs, summary.longest_run) == (9, 1, 1, 6)
-    assert (summary.heart_rate_range_bpm, summary.analysed_text()) == ((72, 170), "90.0%")
-    length_s, start_s = summary.longest_pause(recording.alarms(), 40)
-    assert length_s == pytest.approx(2.5, abs=0.1)
-    assert 29 < start_s < 30  # the longer stretch without leads is no pause
 
 
 def test_a_newer_format_is_refused(scripted_recording):

@@ -266,7 +266,7 @@ def test_a_recording_that_goes_away_is_told_of(window, recording, press):
     press(Key.Key_Right)
     assert window.viewer.strip.strip is None
     assert "cannot be read" in window.viewer.strip.placeholder
-    press(Key.Key_V)
+    press(Key.Key_F)
     assert "events.sqlite" in window.findChild(QMessageBox).text()
 
 

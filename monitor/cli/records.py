@@ -1,0 +1,37 @@
+"""What `review` and `export` share: they take a recording, or files that are analysed once."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from monitor.cli.fetch import terminal_progress
+from monitor.cli.options import expanded
+from monitor.folders import download_dir
+from monitor.recording.imported import Request, analysed
+from replay.physionet import resolve_record
+
+
+def add_records_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "records",
+        nargs="+",
+        metavar="RECORD",
+        help="a recording; any file; consecutive files, or their folder; or mitdb/208",
+    )
+
+
+def request_of(args: argparse.Namespace) -> Request:
+    with terminal_progress() as progress:
+        texts = [text for record in args.records for text in expanded(record)]
+        paths = [resolve_record(text, download_dir(), progress) for text in texts]
+    return Request(paths, args.lead, args.fs, args.classifier, args.assignments)
+
+
+def analyse_on_terminal(request: Request) -> Path:
+    """Return the recording's folder. A long analysis shows a progress bar."""
+    from tqdm import tqdm
+
+    words = "Analysing {percentage:3.0f}%|{bar}| {remaining} to go"
+    with tqdm(total=1.0, bar_format=words, delay=2, leave=False, disable=None) as bar:
+        return analysed(request, lambda share: bar.update(share - bar.n))
