@@ -9,8 +9,11 @@ import numpy as np
 
 from dsp.units import Floats, Ints
 from monitor.recording.summary import Summary
+from monitor.recording.summary.ectopy import RATE_BAND_BPM
+from monitor.recording.summary.words import LABEL_NAMES
 
 Range = tuple[float, float]
+LEGEND = LABEL_NAMES | {"Q": "unclassified, or beside an early beat"}
 _LONGEST_MS = 3000
 
 
@@ -50,6 +53,15 @@ def interval_range_ms(summary: Summary) -> Range:
     rr_ms = 1000 * summary.findings.beats.rr_s
     low, high = np.nanmin(rr_ms, initial=600), min(np.nanmax(rr_ms, initial=1000), _LONGEST_MS)
     return 200 * math.floor(low / 200 - 0.1), 200 * math.ceil(high / 200 + 0.1)
+
+
+def burden_ranges(summary: Summary) -> tuple[tuple[int, int], int]:
+    """Return the heart rates and the highest share that a plot of burden against rate spans."""
+    bands = summary.burden_by_rate
+    low, high = (bands[0].from_bpm, bands[-1].from_bpm) if bands else (60, 90)
+    most = max((band.pvc_burden_percent for band in bands), default=0)
+    top = next(top for top in (1, 2, 4, 10, 20, 40, 60, 100) if top >= most)
+    return (low - RATE_BAND_BPM, high + 2 * RATE_BAND_BPM), top
 
 
 def thinned(points: Points, x_range: Range, y_range: Range, cells: tuple[int, int]) -> Points:

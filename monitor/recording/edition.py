@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from dsp.units import Ints
+from dsp.units import Floats, Ints
 from monitor.events import Action, Alarm, Beat
 from monitor.recording import corrections, shapes
 from monitor.recording.clock import Clock
@@ -122,9 +124,15 @@ class Edition(Recording):
     def has_ungrouped_beats(self) -> bool:
         return len(self._shapes) < len(self.stored.beats)
 
-    def find_shapes(self, beats: BeatTable) -> Ints:
+    def find_shapes(self, beats: BeatTable, stop: threading.Event | None = None) -> Ints:
         """Group `stored.beats`. This reads the whole signal, and any thread may do it."""
-        return shapes.group(beats, self.samples_mv, self.info.fs_hz)
+
+        def read(first: int, end: int) -> Floats:
+            if stop and stop.is_set():
+                raise CancelledError
+            return self.samples_mv(first, end)
+
+        return shapes.group(beats, read, self.info.fs_hz)
 
     def use_shapes(self, found: Ints) -> None:
         self._shapes = found

@@ -102,7 +102,7 @@ def open_or_begin(request: Request) -> Path | Analysis:
     if folder := request.own_recording():
         return folder
     fingerprint = request.fingerprint()
-    for folder in recordings_dir().glob(f"*_file_{fingerprint}"):
+    for folder in recordings_dir().glob(f"*{layout.OF_FILE}{fingerprint}"):
         if recording_folder(folder):
             return folder
     return Analysis(request, fingerprint)
@@ -148,7 +148,7 @@ class Analysis:
             self._pipeline = Pipeline(info, settings, classifier, script=script)
             self.length_samples = info.length_samples or 0
             name = re.sub(r"[^\w-]+", "-", info.name, flags=re.ASCII).strip("-")[:40]
-            self._final = recordings_dir() / f"{name}_file_{fingerprint}"
+            self._final = recordings_dir() / f"{name or 'ecg'}{layout.OF_FILE}{fingerprint}"
             folder = recordings_dir() / f"{_DRAFT}{uuid.uuid4().hex[:12]}"
             self._check_room(self.length_samples * len(info.leads) * 4)
             stack.callback(shutil.rmtree, folder, ignore_errors=True)

@@ -8,6 +8,7 @@ from typing import Any
 
 FORMAT_VERSION = 2
 
+OF_FILE = "_file_"  # in a folder's name, between those of the file and its fingerprint
 DATABASE = "events.sqlite"
 RECORD = "signal"
 HEADER = f"{RECORD}.hea"

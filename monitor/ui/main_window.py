@@ -30,6 +30,7 @@ from monitor.ui.bedside.monitor_page import MonitorPage
 from monitor.ui.common.background import wait_for
 from monitor.ui.common.dialogs import attempt, confirm, open_once
 from monitor.ui.common.keys import COMMANDS, HELP_COLUMNS, KeyHelp, connect_actions, make_actions
+from monitor.ui.common.reviews import Reviews
 from monitor.ui.common.widgets import fit_to_screen
 from monitor.ui.sources.source_controls import SourceControls
 
@@ -67,6 +68,8 @@ class MainWindow(QStackedWidget):
         self._controls = Controls(self.page, self.commands)
         self._log_controls = LogControls(self.page, self.commands)
         self._sources = SourceControls(self)
+        self.reviews = Reviews(self)
+        self.reviews.ended.connect(self._list_recordings, Qt.ConnectionType.QueuedConnection)
         self._preferences, self._notice = preferences, notice
         self._settings, self._classifier = preferences.settings, "adaptive"
         self._run = ExitStack()
@@ -197,6 +200,7 @@ class MainWindow(QStackedWidget):
             self._save_screenshot(self._screenshot)
             self._screenshot = None
         self._end_run()
+        self.reviews.close_all()
         for other in self.findChildren(QWidget):
             if other.isWindow():
                 other.close()
@@ -208,9 +212,14 @@ class MainWindow(QStackedWidget):
     def dropEvent(self, event: QDropEvent) -> None:
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
         # Later, so that a dialog does not hold up the program that the file came from.
-        open_it = partial(self._sources.open_path, paths[0])
+        open_it = partial(self._sources.open_paths, paths)
         QTimer.singleShot(0, self, lambda: attempt(self, open_it))
         event.acceptProposedAction()
+
+    def _list_recordings(self) -> None:
+        """A review may have named one, or made one of a file."""
+        if self.start_page and self.currentWidget() is self.start_page:
+            self.start_page.recordings.refresh()
 
     def _close_if_due(self) -> None:
         bed = self.page.bed

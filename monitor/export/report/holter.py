@@ -81,11 +81,7 @@ def draw_tables(pages: Pages, summary: Summary) -> None:
             rows = [words.period_cells(period, clock, is_day=is_day) for period in periods]
             rows += [words.total_cells(summary)] if len(rows) > 1 else []
             pages.figures(columns, rows)
-    pages.paragraph(
-        "Minutes are those analysed, and a dash means that none were. HR is in beats a minute. "
-        "Singles, pairs and runs are of PVCs.",
-        PAPER.muted,
-    )
+    pages.paragraph(words.ABOUT_PERIODS, PAPER.muted)
 
 
 def draw_plots(pages: Pages, summary: Summary) -> None:
@@ -106,17 +102,13 @@ def draw_plots(pages: Pages, summary: Summary) -> None:
     plot.dots(scatter.poincare(summary))
     _draw_burden(pages, row.adjusted(left.width() + _GUTTER, 0, 0, 0), summary)
     legend = pages.take(PAPER.row)
-    for label, name in (words.LABEL_NAMES | {"Q": "unclassified, or beside an early beat"}).items():
+    for label, name in scatter.LEGEND.items():
         PAPER.write(pages.painter, legend, f"● {name}", LEFT, _DOT_COLOURS[label], scale=0.9)
         legend.adjust(pages.painter.fontMetrics().horizontalAdvance(f"● {name}") + 5 * MM, 0, 0, 0)
 
 
 def _draw_burden(pages: Pages, box: QRectF, summary: Summary) -> None:
-    bands = summary.burden_by_rate
-    low, high = (bands[0].from_bpm, bands[-1].from_bpm) if bands else (60, 90)
-    most = max((band.pvc_burden_percent for band in bands), default=0)
-    top = next(top for top in (1, 2, 4, 10, 20, 40, 60, 100) if top >= most)
-    rates = (low - RATE_BAND_BPM, high + 2 * RATE_BAND_BPM)
+    bands, (rates, top) = summary.burden_by_rate, scatter.burden_ranges(summary)
     plot = _Plot(pages, box, "PVC burden in % against heart rate in bpm", rates, (0, top))
     step = RATE_BAND_BPM * math.ceil((rates[1] - rates[0]) / 120)
     plot.frame(

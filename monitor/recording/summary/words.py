@@ -45,6 +45,10 @@ _PERIOD_FIGURES = (
     ("s_runs", "S runs", ",.0f"),
     ("pauses", "Pauses", ",.0f"),
 )
+ABOUT_PERIODS = (
+    "Minutes are those analysed, and a dash means that none were. HR is in beats a minute. "
+    "Singles, pairs and runs are of PVCs."
+)
 PERIOD_COLUMNS = ("From", "Minutes", *(title for _, title, _ in _PERIOD_FIGURES), "AF min")
 
 

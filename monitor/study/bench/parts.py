@@ -205,6 +205,4 @@ def serial() -> Report:
 
 
 def review() -> Report:
-    from monitor.study.bench.review_cost import review_open_seconds
-
-    return {"open_24_hours_s": review_open_seconds()}
+    return dict(json.loads(_run(sys.executable, "-m", "monitor.study.bench.review_cost")))

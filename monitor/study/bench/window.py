@@ -29,8 +29,11 @@ SOAK_SPEED = 100.0
 _WARM_SHARE = 0.25  # of the soak, after which memory should be flat
 
 
-def measure_frames(seconds: float) -> dict[str, float]:
-    """Run two leads in real time, and time every frame that showed new samples."""
+def measure_frames(seconds: float, reviewed: Path | None = None) -> dict[str, float]:
+    """Run two leads in real time, and time every frame that showed new samples.
+
+    A file that is `reviewed` is opened and analysed meanwhile.
+    """
     from PySide6.QtCore import QTimer
 
     from monitor.bed.plan import Plan
@@ -42,6 +45,8 @@ def measure_frames(seconds: float) -> dict[str, float]:
             frames.append((time.monotonic(), arrived_at, time.process_time(), time.thread_time()))
 
     def watch(window: MainWindow) -> None:
+        if reviewed:
+            window.reviews.open([reviewed])
         # Queued, so that it runs once the painted strip has gone to the screen.
         window.page.sweep.painted.connect(lambda at: QTimer.singleShot(0, lambda: note(at)))
 

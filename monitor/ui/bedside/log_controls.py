@@ -19,6 +19,7 @@ from monitor.ui.common.background import Jobs
 from monitor.ui.common.dialogs import ask_note, attempt, close_button, open_once
 from monitor.ui.common.exporting import Exporter
 from monitor.ui.common.keys import Actions, connect_actions
+from monitor.ui.common.reviews import Reviews
 from monitor.ui.common.strip import StripView
 from monitor.ui.common.widgets import label
 
@@ -76,22 +77,22 @@ class LogControls(QObject):
         self._jobs.start(write, self._say, "The note is not in the recording.")
 
     def _review(self) -> None:
-        from monitor.ui.review.window import open_review
-
         if not (bed := self._page.bed):
             return
         if folder := bed.recording_folder or self._replayed_recording:
-            open_review(self._page, folder)
+            self._open_review(folder)
         else:
             self._say("Review needs a recording: start with --record DIR. Or click an alarm.")
+
+    def _open_review(self, folder: Path, alarm_id: int | None = None) -> None:
+        Reviews.of(self._page).open([folder], alarm_id)
+        self._say("The review opens in a window of its own.")
 
     def _open(self, entry: Alarm | Action) -> None:
         if not (bed := self._page.bed) or not isinstance(entry, Alarm):
             return
         if bed.recording_folder:
-            from monitor.ui.review.window import open_review
-
-            open_review(self._page, bed.recording_folder, entry.id)
+            self._open_review(bed.recording_folder, entry.id)
         elif bed.history and (strip := bed.history.strip(entry)):
             view = StripView()
             view.cursor_s = entry.raised_s

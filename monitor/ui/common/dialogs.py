@@ -95,7 +95,21 @@ def confirm(parent: QWidget, question: str, yes: str, no: str) -> bool:
     return box.clickedButton() is agree
 
 
-def ask_note(parent: QWidget, prompt: str, add: Callable[[str], object]) -> None:
+def ask_which(parent: QWidget, question: str, *answers: str) -> str | None:
+    """Return the answer that was chosen, or None for Cancel. Enter gives the first."""
+    box = _message_box(parent, QMessageBox.Icon.Question, question)
+    buttons = [box.addButton(answer, QMessageBox.ButtonRole.AcceptRole) for answer in answers]
+    box.addButton(QMessageBox.StandardButton.Cancel)
+    box.setDefaultButton(buttons[0])
+    is_accepted(box)
+    return next(
+        (a for a, b in zip(answers, buttons, strict=True) if b is box.clickedButton()), None
+    )
+
+
+def ask_note(
+    parent: QWidget, prompt: str, add: Callable[[str], object], what: str = "note"
+) -> None:
     """Ask for a line of text, and give it to `add` unless it is empty."""
 
     def take(text: str) -> None:
@@ -103,7 +117,7 @@ def ask_note(parent: QWidget, prompt: str, add: Callable[[str], object]) -> None
             attempt(parent, lambda: add(text.strip()))
 
     dialog = QInputDialog(parent)
-    dialog.setWindowTitle("Add a note")
+    dialog.setWindowTitle(f"Add a {what}")
     dialog.setLabelText(prompt)
     dialog.resize(520, dialog.sizeHint().height())
     dialog.textValueSelected.connect(take)
@@ -123,3 +137,11 @@ def choose_file(
     if not is_accepted(dialog):
         return None
     return ChosenFile(Path(dialog.selectedFiles()[0]), dialog.selectedNameFilter())
+
+
+def choose_files(parent: QWidget, title: str, start: Path, filters: str) -> list[Path]:
+    """Ask for one file or several that exist."""
+    dialog = QFileDialog(parent, title, str(start.absolute()), filters)
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFiles)
+    dialog.resize(900, 500)
+    return list(map(Path, dialog.selectedFiles())) if is_accepted(dialog) else []

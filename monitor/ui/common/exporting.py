@@ -13,6 +13,7 @@ from monitor.errors import UserError
 from monitor.events import Alarm
 from monitor.export.alarm_log import write_alarm_log
 from monitor.export.recording import EXPORT_FILTERS, export_recording, with_ending
+from monitor.recording.layout import OF_FILE
 from monitor.ui.common.background import Jobs
 from monitor.ui.common.dialogs import choose_file, confirm
 
@@ -30,9 +31,13 @@ class Exporter(QObject):
         super().__init__(window)
         self._window, self._directory, self._jobs = window, Path.home(), Jobs(window)
 
-    def offer_recording(self, folder: Path, listener: Listener | None = None) -> None:
-        if path := self._ask("Export", folder.name, EXPORT_FILTERS, with_ending):
-            self._start(path, lambda: export_recording(folder, path), listener)
+    def offer_recording(
+        self, folder: Path, listener: Listener | None = None, *, original: bool = False
+    ) -> None:
+        if path := self._ask(
+            "Export", folder.name.partition(OF_FILE)[0], EXPORT_FILTERS, with_ending
+        ):
+            self._start(path, lambda: export_recording(folder, path, original=original), listener)
 
     def offer_log(
         self, alarms: Callable[[], Sequence[Alarm]], start: datetime | None, listener: Listener

@@ -45,6 +45,7 @@ class StripView(QWidget):
         self.magnification = 1.0
         self.cursor_s: float | None = None
         self.calipers_s: tuple[float, float] | None = None  # the second is the leg that moves
+        self.chosen_s: float | None = None  # the beat that a correction would be for
         self._pressed_x: float | None = None
         self._dragging = False
         self._picture: QPixmap | None = None
@@ -68,6 +69,10 @@ class StripView(QWidget):
         """Show a strip as it is."""
         self.strip = strip if len(strip.samples_mv) else None
         self._picture = None
+        self.update()
+
+    def choose(self, time_s: float | None) -> None:
+        self.chosen_s = time_s
         self.update()
 
     def layout_of(self, strip: Strip) -> Layout:
@@ -148,7 +153,7 @@ class StripView(QWidget):
             else:
                 step_px = 10 if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else 1
                 x = layout.x(moving_s) + (step_px if key == Qt.Key.Key_Right else -step_px)
-                self.calipers_s = still_s, self._time_at(x)
+                self.calipers_s = still_s, self.time_at(x)
             self.update()
         else:
             super().keyPressEvent(event)
@@ -167,20 +172,20 @@ class StripView(QWidget):
             return
         x = event.position().x()
         if self._dragging and self.calipers_s:
-            self.calipers_s = self.calipers_s[0], self._time_at(x)
+            self.calipers_s = self.calipers_s[0], self.time_at(x)
         elif abs(x - self._pressed_x) > _GRAB_PX / 2:
-            self.calipers_s = self._time_at(self._pressed_x), self._time_at(x)
+            self.calipers_s = self.time_at(self._pressed_x), self.time_at(x)
             self._dragging = True
         self.update()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if self._pressed_x is not None and not self._dragging:
             self.calipers_s = None
-            self.clicked.emit(self._time_at(self._pressed_x))
+            self.clicked.emit(self.time_at(self._pressed_x))
             self.update()
         self._pressed_x = None
 
-    def _time_at(self, x: float) -> float:
+    def time_at(self, x: float) -> float:
         return (
             self.layout_of(self.strip).time_s(min(max(x, 1), self.width() - 2)) if self.strip else 0
         )
@@ -197,6 +202,10 @@ class StripView(QWidget):
                 painter.setPen(SCREEN.pen(theme.ACCENT))
                 x = round(layout.x(self.cursor_s))
                 painter.drawLine(QLineF(x, layout.box.top() + SCREEN.row, x, layout.box.bottom()))
+            if self.chosen_s is not None:
+                painter.setPen(SCREEN.pen(theme.ACCENT))
+                x, side = round(layout.x(self.chosen_s)), round(SCREEN.row)
+                painter.drawRect(x - side // 2 - 1, round(layout.box.top()), side + 1, side + 2)
             self._paint_calipers(painter, layout)
             self._paint_legend(painter, self.strip, layout)
             painter.setPen(SCREEN.pen(theme.ACCENT if self.hasFocus() else theme.LINE))

@@ -23,6 +23,7 @@ ACCENT = "#56b4e9"
 TRACE = "#35f27c"
 SECOND_TRACE = "#23a95a"
 WARNING = "#ffd83d"
+PROGRESS = "#1f5f85"  # dark enough for words on it
 
 # Hues that stay apart with red-green colour blindness.
 LABEL_COLOURS = {"N": "#b9c7d2", "S": "#56b4e9", "V": "#f56ef0", "F": "#ffab40", "Q": "#7f8e9b"}

@@ -25,6 +25,7 @@ from monitor.drawing.ink import LEFT, RIGHT, STARS
 from monitor.events import Action, Alarm, Priority
 from monitor.recording.clock import Clock, duration_text
 from monitor.recording.reader import Note
+from monitor.recording.summary.figures import SYMPTOM
 from monitor.ui.common import theme
 
 Entry = Alarm | Note | Action
@@ -36,6 +37,10 @@ _Role = Qt.ItemDataRole
 
 def time_of(entry: Entry) -> float:
     return entry.raised_s if isinstance(entry, Alarm) else entry.time_s
+
+
+def is_symptom(entry: Entry | None) -> bool:
+    return isinstance(entry, Action) and entry.kind == SYMPTOM
 
 
 @dataclass(frozen=True)
@@ -62,11 +67,12 @@ def _is_technical(entry: Entry) -> bool:
 
 
 _FILTERS: dict[str, Callable[[Entry, Log], bool]] = {
-    "Alarms and notes": lambda entry, _: not isinstance(entry, Action),
+    "Alarms and notes": lambda entry, _: is_symptom(entry) or not isinstance(entry, Action),
     "High priority": lambda entry, _: getattr(entry, "priority", None) == Priority.HIGH,
     "High and medium": lambda entry, _: isinstance(entry, Alarm) and entry.priority != Priority.LOW,
     "Technical": lambda entry, _: _is_technical(entry),
     "Marked false": lambda entry, log: log.is_false(entry),
+    "Symptoms": lambda entry, _: is_symptom(entry),
     "Notes": lambda entry, _: isinstance(entry, Note),
     "With user actions": lambda entry, _: True,
 }
@@ -120,6 +126,8 @@ class _Model(QAbstractTableModel):
         return duration_text(entry.end_s - entry.start_s) if entry.end_s > entry.start_s else ""
 
     def _colour(self, entry: Entry, column: int) -> str:
+        if is_symptom(entry):
+            return theme.ACCENT
         if isinstance(entry, Action) or self.log.is_false(entry) or column == 3:
             return theme.MUTED
         if isinstance(entry, Note):

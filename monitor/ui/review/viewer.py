@@ -45,8 +45,9 @@ class Viewer(QWidget):
         """Show the contents as they are now. A view of the end stays at the end."""
         contents = self._contents
         self.strip.clock = contents.clock
+        findings = contents.summary.findings
         self.overview.display(
-            contents.trends, contents.standing_alarms, contents.clock, contents.duration_s
+            findings.trends, findings.standing_alarms, contents.clock, contents.duration_s
         )
         grown_s = contents.duration_s - self._shown_duration_s
         at_end = self.cursor_s >= self._shown_duration_s - 1e-6 and not self.strip.calipers_s

@@ -1,4 +1,4 @@
-"""The review window: its parts, and what each button and key does."""
+"""The review window: its pages, and what they share."""
 
 from __future__ import annotations
 
@@ -6,58 +6,40 @@ import threading
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from queue import SimpleQueue
 
-from PySide6.QtCore import QEventLoop, QRectF, Qt, QTimer, Signal
-from PySide6.QtGui import QCloseEvent, QPainter
+from PySide6.QtCore import QEventLoop, Qt, QTimer, Signal
+from PySide6.QtGui import QActionGroup, QCloseEvent, QPainter
 from PySide6.QtWidgets import (
     QDialog,
-    QGridLayout,
     QHBoxLayout,
     QLineEdit,
+    QStackedWidget,
+    QVBoxLayout,
     QWidget,
 )
 
-from monitor.alarm_catalog import CATALOG
 from monitor.alarms.annunciator import marked_message
 from monitor.errors import EXPECTED_ERRORS, describe_error
-from monitor.events import Alarm, Priority
-from monitor.export.report.examples import view_start_s
-from monitor.recording.reader import Note
+from monitor.events import Alarm
 from monitor.ui.common import theme
-from monitor.ui.common.background import wait_or_cancel
 from monitor.ui.common.banner import Plate, draw_alarm_plate
-from monitor.ui.common.dialogs import ask_note, attempt, confirm, open_once
+from monitor.ui.common.dialogs import attempt, open_once
 from monitor.ui.common.exporting import Exporter
 from monitor.ui.common.keys import KeyHelp, connect_actions, make_actions
-from monitor.ui.common.theme import SCREEN
-from monitor.ui.common.widgets import Readout, button, fit_to_screen
-from monitor.ui.review.commands import COMMANDS, HELP_COLUMNS
+from monitor.ui.common.widgets import Readout, fit_to_screen
+from monitor.ui.review.commands import COMMANDS, HELP_COLUMNS, LABEL_COMMANDS
 from monitor.ui.review.contents import Contents
-from monitor.ui.review.log import Entry, LogPanel, time_of
-from monitor.ui.review.viewer import Viewer
+from monitor.ui.review.ecg_page import EcgPage, seriousness
+from monitor.ui.review.editing import Editing
+from monitor.ui.review.hours_page import HoursPage
+from monitor.ui.review.parts import Line, Page, button_row
+from monitor.ui.review.shapes_page import ShapesPage
+from monitor.ui.review.summary_page import SummaryPage
+from monitor.ui.review.work import AnalysisBar, Grouping
 
+PAGES = tuple(COMMANDS["Pages"])
 _REFRESH_MS = 2000
-_LIST_WIDTH_PX = 460
-_STRIP_BUTTONS = (
-    ("previous_alarm", "next_alarm"),
-    ("previous_pvc", "next_pvc"),
-    ("zoom_out", "zoom_in"),
-    ("gain_down", "gain_up"),
-    ("raw", "calipers"),
-)
-
-
-class _Line(Readout[str]):
-    """One line of plain text, cut short rather than widening the window."""
-
-    def __init__(self, colour: str, scale: float = 1.1, *, bold: bool = False) -> None:
-        super().__init__("")
-        self.ground, self._colour, self._scale, self._bold = theme.PANEL, colour, scale, bold
-        self.setFixedHeight(round(SCREEN.row * scale) + 2)
-
-    def draw(self, painter: QPainter) -> None:
-        box, colour = QRectF(self.rect()), self._colour
-        SCREEN.write(painter, box, self.content, colour=colour, scale=self._scale, bold=self._bold)
 
 
 class _ActiveAlarm(Readout[Alarm | None]):
@@ -69,140 +51,144 @@ class _ActiveAlarm(Readout[Alarm | None]):
             draw_alarm_plate(painter, self.rect(), plate, 18)
 
 
-def open_review(parent: QWidget, folder: Path, alarm_id: int | None = None) -> ReviewWindow | None:
-    """Show a recording in place of `parent`'s last review. None if the user gives up waiting."""
-    contents = wait_or_cancel(parent, "Reading the recording", partial(Contents, folder))
-    if contents is None:
-        return None
-    for earlier in parent.findChildren(ReviewWindow):  # or a night of clicks fills the desktop
-        earlier.close()
-    window = ReviewWindow(contents, alarm_id=alarm_id, parent=parent)
-    window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    window.show()
-    return window
-
-
 class ReviewWindow(QWidget):
-    """A window of its own. It opens on the given alarm, else on the first of the most serious."""
+    """It opens on the summary, unless there is an alarm to show, or a run or analysis goes on."""
 
     closed = Signal()
-    labelled = Signal()
 
     def __init__(
-        self,
-        recording: str | Path | Contents,
-        *,
-        alarm_id: int | None = None,
-        parent: QWidget | None = None,
+        self, recording: str | Path | Contents, *, alarm_id: int | None = None, page: str = ""
     ) -> None:
         # Before the widget, which would be left behind by an error.
         contents = recording if isinstance(recording, Contents) else Contents(recording)
-        super().__init__(parent, Qt.WindowType.Window)
-        self.contents, self._recording = contents, contents.recording
-        self.setWindowTitle(f"Review {self._recording.folder.name} – bedside")
-        self.viewer, self.panel = Viewer(contents), LogPanel()
-        self.exporter = Exporter(self)
-        self.heading, self.caption = _Line(theme.TEXT, 1.2, bold=True), _Line(theme.TEXT)
+        super().__init__(None, Qt.WindowType.Window)
+        self.contents = contents
+        self.setWindowTitle(f"Review {contents.recording.info.name} – bedside")
+        self.commands = make_actions(self, COMMANDS)
+        self.editing, self.exporter = Editing(self, contents), Exporter(self)
+        self.progress = AnalysisBar(contents, self.commands["analysis"])
+        self.grouping = Grouping(self, contents)
+        self.ecg = EcgPage(contents, self.commands, self.editing)
+        self.summary = SummaryPage(contents)
+        self.shapes = ShapesPage(contents, self.commands, self.editing)
+        self.pages: dict[str, Page] = {}
+        self._stack = QStackedWidget()
+        for name, each in (("summary", self.summary), ("ecg", self.ecg), ("shapes", self.shapes)):
+            self._add_page(name, each)
+        self.heading, self.status = Line(theme.TEXT, 1.2, bold=True), Line(theme.MUTED, 1.0)
         self.active = _ActiveAlarm(None)
         self.active.ground = theme.PANEL
-        self.status = _Line(theme.MUTED, 1.0)
-        self.label = QLineEdit(self._recording.label(), placeholderText="Patient or bed (L)")
+        self.label = QLineEdit(contents.recording.label(), placeholderText="Patient or bed (L)")
         self.label.setMaxLength(80)
-        self.commands = make_actions(self, COMMANDS)
-        self._connect_commands()
-        self._lay_out()
-        self.panel.chosen.connect(self.show_entry)
-        self.panel.filtered.connect(self._show_selection)
-        self.viewer.wandered.connect(self._deselect)
-        self.exporter.said.connect(self.status.display)
-        self.label.editingFinished.connect(self._save_label)
-        self.label.returnPressed.connect(self.viewer.strip.setFocus)
         self._timer = QTimer(self, interval=_REFRESH_MS)
-        self._timer.timeout.connect(self.refresh)
-        self._summary_text = ""
-        self._display()
-        self._show_first(alarm_id)
-        self.panel.table.setFocus()
+        self._message, self._is_untouched = "", False
+        self._connect_commands()
+        self._connect_parts()
+        self._lay_out()
+        self.show_page("ecg")
+        self.ecg.show_alarm(alarm_id)
+        if page or not (alarm_id is not None or contents.analysis or contents.state == "running"):
+            self.show_page(page or "summary")
+        self._is_untouched = not page
+        self.progress.toggle()
+        self.grouping.start()
         fit_to_screen(self)
 
     def _connect_commands(self) -> None:
-        viewer, overview = self.viewer, self.viewer.overview
         handlers: dict[str, Callable[[], object]] = {
-            "next_alarm": partial(self._step_alarm, 1),
-            "previous_alarm": partial(self._step_alarm, -1),
-            "next_pvc": partial(self._step_pvc, 1),
-            "previous_pvc": partial(self._step_pvc, -1),
-            "back": partial(viewer.scroll_by, -1 / 8),
-            "on": partial(viewer.scroll_by, 1 / 8),
-            "page_back": partial(viewer.scroll_by, -1),
-            "page_on": partial(viewer.scroll_by, 1),
-            "leap_back": partial(self._leap, -1),
-            "leap_on": partial(self._leap, 1),
-            "start": partial(viewer.wander_to, 0),
-            "end": lambda: viewer.wander_to(self.contents.duration_s),
-            "zoom_in": partial(viewer.zoom, -1),
-            "zoom_out": partial(viewer.zoom, 1),
-            "gain_up": partial(viewer.magnify, 2),
-            "gain_down": partial(viewer.magnify, 0.5),
-            "raw": lambda: viewer.set_raw(not viewer.raw),
-            "calipers": viewer.strip.toggle_calipers,
-            "trend_out": partial(overview.zoom, 2),
-            "trend_in": partial(overview.zoom, 0.5),
-            "add_note": self._ask_note,
-            "delete_note": self._delete_note,
-            "mark_false": self._toggle_false,
+            **{name: partial(self.show_page, name) for name in PAGES},
+            **{name: partial(self._relabel, kind) for name, kind in LABEL_COMMANDS.items()},
+            "next_alarm": partial(self._in_ecg, self.ecg.step_alarm, 1),
+            "previous_alarm": partial(self._in_ecg, self.ecg.step_alarm, -1),
+            "next_pvc": partial(self._in_ecg, self.ecg.step_pvc, 1),
+            "previous_pvc": partial(self._in_ecg, self.ecg.step_pvc, -1),
+            "next_alike": partial(self._step_alike, 1),
+            "previous_alike": partial(self._step_alike, -1),
+            "undo": self.editing.undo,
+            "redo": self.editing.redo,
+            "original": self._toggle_original,
+            "analysis": self.progress.toggle,
             "label": self.label.setFocus,
-            "filter": self.panel.search.setFocus,
-            "leave": self.panel.table.setFocus,
-            "export": partial(self.exporter.offer_recording, self._recording.folder),
+            "leave": lambda: self.page.setFocus(),
+            "export": self._export,
             "help": lambda: open_once(KeyHelp(self, COMMANDS, HELP_COLUMNS)),
             "close": self.close,
         }
         connect_actions(self, self.commands, handlers)
+        tabs = QActionGroup(self)
+        for name in PAGES:
+            tabs.addAction(self.commands[name])
 
-    def _buttons(self, *groups: tuple[str, ...]) -> QHBoxLayout:
-        """Return a row with the groups spread out."""
-        row = QHBoxLayout()
-        row.setSpacing(2)
-        for index, group in enumerate(groups):
-            if index:
-                row.addStretch(1)
-            for name in group:
-                widget = button(self.commands[name])
-                widget.setStyleSheet("padding: 4px 2px")
-                row.addWidget(widget)
-        return row
+    def _connect_parts(self) -> None:
+        for signal in (self.ecg.said, self.editing.said, self.exporter.said, self.grouping.failed):
+            signal.connect(self._say)
+        for signal in (self.editing.changed, self.grouping.done):
+            signal.connect(self._display)
+        for signal in (self.ecg.remarked, self._timer.timeout):
+            signal.connect(self.refresh)
+        self.progress.ended.connect(self._show_analysis)
+        self.summary.shape_picked.connect(self._show_shape)
+        self.label.editingFinished.connect(self._save_label)
+        self.label.returnPressed.connect(self.commands["leave"].trigger)
 
     def _lay_out(self) -> None:
         top = QHBoxLayout()
-        top.addWidget(self.label, 1)
-        top.addLayout(self._buttons(("export", "help")))
-        grid = QGridLayout(self)
-        grid.setContentsMargins(10, 8, 10, 4)
-        grid.setHorizontalSpacing(10)
-        title = QHBoxLayout()
-        title.setSpacing(10)
-        title.addWidget(self.heading, 5)
-        title.addWidget(self.active, 4)
-        grid.addLayout(title, 0, 0)
-        grid.addLayout(top, 0, 1)
-        grid.addWidget(self.caption, 1, 0)
-        grid.addWidget(self.viewer, 2, 0)
-        grid.addWidget(self.panel, 1, 1, 2, 1)
-        grid.addLayout(self._buttons(*_STRIP_BUTTONS), 3, 0)
-        grid.addLayout(self._buttons(("mark_false",), ("add_note", "delete_note")), 3, 1)
-        grid.addWidget(self.status, 4, 0, 1, 2)
-        grid.setColumnStretch(0, 1)
-        grid.setColumnMinimumWidth(1, _LIST_WIDTH_PX)
-        grid.setRowStretch(2, 1)
+        top.setSpacing(10)
+        top.addWidget(self.heading, 5)
+        top.addWidget(self.active, 4)
+        top.addWidget(self.label, 2)
+        top.addLayout(button_row(self.commands, ("export", "help")))
+        tabs = button_row(self.commands, PAGES, pad_px=14)
+        tabs.addStretch(1)
+        tabs.addWidget(self.progress, 20)
+        tabs.addLayout(button_row(self.commands, ("undo", "redo", "original")))
+        column = QVBoxLayout(self)
+        column.setContentsMargins(10, 6, 10, 2)
+        column.setSpacing(4)
+        column.addLayout(top)
+        column.addLayout(tabs)
+        column.addWidget(self._stack, 1)
+        column.addWidget(self.status)
 
-    def run(self, stop: threading.Event) -> None:
-        """Show the window until it is closed, or `stop` is set."""
+    @property
+    def page(self) -> Page:
+        return next(page for page in self.pages.values() if page is self._stack.currentWidget())
+
+    def show_page(self, name: str) -> None:
+        if name == "hours" and name not in self.pages:
+            self._add_page(name, HoursPage(self.contents))
+        elif name not in self.pages:
+            from monitor.ui.review.plots_page import PlotsPage  # pyqtgraph is slow to import
+
+            self._add_page(name, PlotsPage(self.contents))
+        if name in ("summary", "shapes"):
+            self.grouping.start()
+        self._stack.setCurrentWidget(self.pages[name])
+        self.commands[name].setChecked(True)
+        for command in (*LABEL_COMMANDS, "next_alike", "previous_alike"):
+            self.commands[command].setEnabled(name in ("ecg", "shapes"))
+        self._say("")
+        self._display()
+        self.page.setFocus()
+
+    def show_alarm(self, alarm_id: int | None) -> None:
+        """Come to the front, at an alarm if one is given."""
+        if alarm_id is not None:
+            self.refresh()
+            self._in_ecg(self.ecg.show_alarm, alarm_id)
+        self.setWindowState(self.windowState() & ~Qt.WindowState.WindowMinimized)
+        self.raise_()
+        self.activateWindow()
+
+    def run(self, stop: threading.Event, wanted: SimpleQueue[int | None] | None = None) -> None:
+        """Show the window until it is closed, or `stop` is set. `wanted` is for `show_alarm`."""
         loop = QEventLoop()
         self.closed.connect(loop.quit)
-        watch = QTimer(self, interval=200)  # also lets Python see Ctrl-C
+        watch = QTimer(self, interval=100)  # also lets Python see Ctrl-C
 
         def end_if_stopped() -> None:
+            if wanted and not wanted.empty():
+                self.show_alarm(wanted.get())
             if stop.is_set():
                 for dialog in self.findChildren(QDialog):  # an open one would keep the window
                     dialog.reject()
@@ -213,114 +199,96 @@ class ReviewWindow(QWidget):
         self.show()
         loop.exec()
 
-    def _show_first(self, alarm_id: int | None) -> None:
-        alarms = [entry for entry in self.panel.rows if isinstance(entry, Alarm)]
-        wanted = [alarm for alarm in alarms if alarm.id == alarm_id]
-        if alarm := min(wanted or alarms, key=_seriousness, default=None):
-            self.show_entry(alarm)
-        else:
-            self.viewer.wander_to(self.viewer.span_s / 2)
-
-    def show_entry(self, entry: Entry) -> None:
-        self.panel.select(entry)
-        start_s = view_start_s(entry, self.viewer.span_s) if isinstance(entry, Alarm) else None
-        self.viewer.go_to(time_of(entry), start_s)
-        self._show_selection()
-
     def refresh(self) -> None:
-        """Catch up with a run that goes on, and with changes to the notes and marks."""
+        """Catch up with a run or an analysis, and with changes to the notes and marks."""
+        was_running = self.contents.state == "running"
         try:
             self.contents.catch_up()
         except EXPECTED_ERRORS as error:
-            self.status.display(describe_error(error))
-        else:
-            self._display()
+            self._say(describe_error(error))
+            return
+        if was_running and self.contents.state == "closed":
+            self.grouping.start()
+        self._display()
 
     def _display(self) -> None:
         contents = self.contents
         self.heading.display(contents.title())
-        self.active.display(min(contents.active_alarms, key=_seriousness, default=None))
+        self.active.display(min(contents.active_alarms, key=seriousness, default=None))
         self.active.setVisible(self.active.content is not None)
-        if contents.log != self.panel.log:
-            self.panel.display(contents.log)
-        self.viewer.refresh()
-        if self.status.content == self._summary_text:  # else it holds a message, for now
-            self.status.display(contents.summary_text())
-        self._summary_text = contents.summary_text()
-        self._show_selection(keep_status=True)
-        if contents.state == "closed":
+        self.label.setEnabled(not contents.analysis)
+        self.commands["undo"].setEnabled(contents.summary.findings.corrections > 0)
+        self.commands["redo"].setEnabled(bool(self.editing.undone))
+        self.status.display(self._message or contents.summary_text())
+        try:
+            self.page.refresh()
+        except EXPECTED_ERRORS as error:
+            self._say(describe_error(error))
+        if contents.state == "closed" and not contents.analysis:
             self._timer.stop()
         else:
             self._timer.start()
 
-    def _show_selection(self, *, keep_status: bool = False) -> None:
-        entry = self.panel.selected
-        self.commands["mark_false"].setEnabled(isinstance(entry, Alarm))
-        is_false = entry is not None and self.panel.log.is_false(entry)
-        self.commands["mark_false"].setIconText("Not false" if is_false else "Mark false")
-        self.commands["delete_note"].setEnabled(isinstance(entry, Note))
-        cursor = self.contents.clock.dated_text(self.viewer.cursor_s)
-        self.caption.display(self.contents.describe(entry) if entry else f"Cursor at {cursor}")
-        if not keep_status:
-            self.status.display(self._summary_text)
+    def _say(self, message: str) -> None:
+        """Whatever the user does comes through here, if only to clear the last message."""
+        self._message, self._is_untouched = message, False
+        self.status.display(message or self.contents.summary_text())
 
-    def _deselect(self) -> None:
-        """An alarm stays selected while the user looks around it."""
-        entry, viewer = self.panel.selected, self.viewer
-        if entry and not 0 <= time_of(entry) - viewer.start_s <= viewer.span_s:
-            self.panel.select(None)
-        self._show_selection()
+    def _add_page(self, name: str, page: Page) -> None:
+        self.pages[name] = page
+        self._stack.addWidget(page)
+        page.picked.connect(partial(self._in_ecg, self.ecg.show_time))
 
-    def _step_alarm(self, direction: int) -> None:
-        if alarm := self.panel.neighbouring_alarm(self.viewer.cursor_s, direction):
-            self.show_entry(alarm)
-        else:
-            self.status.display(f"No {'later' if direction > 0 else 'earlier'} alarm in the list.")
+    def _in_ecg(self, act: Callable[..., object], argument: object) -> None:
+        if self.page is not self.ecg:
+            self.show_page("ecg")
+        act(argument)
 
-    def _step_pvc(self, direction: int) -> None:
-        time_s = self._recording.findings.beats.neighbour_s("V", self.viewer.cursor_s, direction)
-        if time_s is None:
-            self.status.display(f"No {'later' if direction > 0 else 'earlier'} PVC.")
-        else:
-            self.panel.select(None)
-            self.viewer.wander_to(time_s)
+    def _show_shape(self, shape: int) -> None:
+        self.show_page("shapes")
+        self.shapes.show_shape(shape)
 
-    def _leap(self, direction: int) -> None:
-        self.viewer.wander_to(
-            self.viewer.cursor_s + direction * self.viewer.overview.axis().span_s / 20
-        )
-
-    def _ask_note(self) -> None:
-        time_s = self.viewer.cursor_s
-        prompt = f"Note at {self.contents.clock.text(time_s)}"
-        ask_note(self, prompt, partial(self._add_note, time_s))
-
-    def _add_note(self, time_s: float, text: str) -> None:
-        self._recording.add_note(time_s, text)
+    def _show_analysis(self) -> None:
+        """Turn to the summary, unless the user has begun to look around."""
+        is_untouched = self._is_untouched
         self.refresh()
+        if not self.contents.analysis:
+            self.grouping.start()
+            if is_untouched:
+                self.show_page("summary")
+            else:
+                self._say(f"The analysis is done.  {self.contents.summary_text()}")
 
-    def _delete_note(self) -> None:
-        note = self.panel.selected
-        if isinstance(note, Note) and confirm(self, f"Delete “{note.text}”?", "Delete", "Keep"):
-            self._recording.delete_note(note.id)
-            self.refresh()
+    def _relabel(self, kind: str) -> None:
+        if self.page is self.shapes:
+            self.shapes.relabel(kind)
+        else:
+            self.editing.label_beat(self.ecg.viewer.cursor_s, kind)
 
-    def _toggle_false(self) -> None:
-        if isinstance(alarm := self.panel.selected, Alarm):
-            self._recording.mark_false(alarm.id, not self.panel.log.is_false(alarm))
-            self.refresh()
+    def _step_alike(self, direction: int) -> None:
+        (self.shapes.step if self.page is self.shapes else self.ecg.step_alike)(direction)
+
+    def _toggle_original(self) -> None:
+        self.contents.recording.original = self.commands["original"].isChecked()
+        self.contents.follow_corrections()
+        self._say("")
+        self._display()
+
+    def _export(self) -> None:
+        recording = self.contents.recording
+        if self.contents.analysis:
+            self._say("Nothing can be exported until the analysis is done.")
+        else:
+            self.exporter.offer_recording(recording.folder, original=recording.original)
 
     def _save_label(self) -> None:
         if self.label.isModified():
             self.label.setModified(False)
-            attempt(self, partial(self._recording.set_label, self.label.text().strip()))
-            self.labelled.emit()
+            attempt(self, partial(self.contents.recording.set_label, self.label.text().strip()))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._save_label()
         self._timer.stop()
+        self.grouping.shut_down()
+        self.progress.shut_down()
         self.closed.emit()
-
-
-def _seriousness(alarm: Alarm) -> tuple[int, int]:
-    return list(Priority).index(alarm.priority), [*CATALOG, alarm.name].index(alarm.name)

@@ -235,6 +235,17 @@ def open_with_dialog(parent: QWidget | None, path: Path) -> OpenedFile | None:
     return None
 
 
+def ask_choices(
+    parent: QWidget | None, path: Path, question: ChoiceNeeded
+) -> tuple[str | None, float | None] | None:
+    """Return the lead and the rate, for a caller that opens the file itself; None if cancelled."""
+    dialog = ImportDialog(parent, path, question)
+    if not (is_accepted(dialog) and dialog.source):
+        return None
+    dialog.source.close()
+    return dialog.lead.currentData(), _parse_rate(dialog.rate.text())
+
+
 def open_in_background(
     parent: QWidget | None, path: Path, lead: str | None = None, fs_hz: float | None = None
 ) -> Source | None:

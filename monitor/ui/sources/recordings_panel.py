@@ -26,6 +26,7 @@ from monitor.ui.common import theme
 from monitor.ui.common.background import wait_for
 from monitor.ui.common.dialogs import attempt, confirm
 from monitor.ui.common.keys import DELETE_KEYS
+from monitor.ui.common.reviews import Reviews
 from monitor.ui.common.widgets import label
 
 _STATES = {"running": " (recording)", "interrupted": " (ended abruptly)"}
@@ -95,14 +96,8 @@ class RecordingsPanel(QWidget):
         self._enable_buttons()
 
     def review(self) -> None:
-        from monitor.ui.review.window import open_review
-
-        def open_first() -> None:
-            for entry in self._selected()[:1]:
-                if window := open_review(self, entry.folder):
-                    window.labelled.connect(self.refresh, Qt.ConnectionType.QueuedConnection)
-
-        attempt(self, open_first)
+        for entry in self._selected()[:1]:
+            attempt(self, partial(Reviews.of(self).open, [entry.folder]))
 
     def delete(self) -> None:
         entries = self._selected()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,14 +10,19 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QMenu
 
 from devices.simulator import SCENARIOS, Simulator
-from monitor.ui.common.dialogs import attempt, choose_file
+from monitor.ui.common.background import wait_or_cancel
+from monitor.ui.common.dialogs import ask_which, attempt, choose_files
 from monitor.ui.common.keys import connect_actions
 from monitor.ui.common.menus import add_choices, pop_up
 from monitor.ui.sources.import_dialog import open_in_background, open_with_dialog
+from replay import open_records
+from replay.file_source import FileSource
 from replay.opening import FILE_FILTERS
 
 if TYPE_CHECKING:
     from monitor.ui.main_window import MainWindow
+
+WATCH, REVIEW = "&Watch", "Analyse and &review"
 
 
 class SourceControls:
@@ -34,10 +39,20 @@ class SourceControls:
         menus = {"source_menu": self._show_source_menu, "scenario_menu": self._show_scenario_menu}
         connect_actions(window.page, window.commands, menus)
 
-    def open_path(self, path: Path) -> None:
-        self._folder = path.parent
-        if opened := open_with_dialog(self._window, path):
-            self._window.start(opened.source, path, opened.fs_hz)
+    def open_paths(self, paths: Sequence[Path]) -> None:
+        """Several files are taken as parts of one recording."""
+        self._folder = paths[0].parent
+        name = paths[0].name if len(paths) == 1 else f"these {len(paths)} files, as one recording"
+        question = f"Watch {name} play on the monitor, or analyse it all at once for review?"
+        answer = ask_which(self._window, question, WATCH, REVIEW)
+        if answer == REVIEW:
+            self._window.reviews.open(paths)
+        elif answer == WATCH and len(paths) > 1:
+            work = partial(open_records, paths)
+            if source := wait_or_cancel(self._window, "Reading the files", work, FileSource.close):
+                self._window.start(source)
+        elif answer == WATCH and (opened := open_with_dialog(self._window, paths[0])):
+            self._window.start(opened.source, paths[0], opened.fs_hz)
 
     def reopen(self, path: Path, lead: str, fs_hz: float | None, at_s: float) -> None:
         if source := open_in_background(self._window, path, lead, fs_hz):
@@ -47,14 +62,14 @@ class SourceControls:
         self._window.start(Simulator(scenario))
 
     def _pick_file(self) -> None:
-        if chosen := choose_file(self._window, "Open a file", self._folder, FILE_FILTERS):
-            self.open_path(chosen.path)
+        if paths := choose_files(self._window, "Open a file", self._folder, FILE_FILTERS):
+            self.open_paths(paths)
 
     def _pick_physionet_record(self) -> None:
         from monitor.ui.sources.physionet_dialog import pick_record
 
         if path := pick_record(self._window):
-            self.open_path(path)
+            self.open_paths([path])
 
     def _connect_board(self) -> None:
         from monitor.ui.sources.connect_dialog import connect_board

@@ -13,7 +13,7 @@ from monitor.ui.sources.recordings_panel import RecordingsPanel
 
 _CARDS = {
     "demo": "Watch a simulated patient. It needs no data and no hardware.",
-    "open": "Replay WFDB, EDF, CSV or text. You can also drop a file here.",
+    "open": "Watch or review WFDB, EDF, CSV and more. You can also drop files here.",
     "physionet": "Pick one of the MIT-BIH arrhythmia records. It is downloaded once.",
     "connect": "Monitor and record live ECG from a serial board.",
 }

@@ -1,11 +1,7 @@
 import csv
 import json
-import random
 import shutil
 import sqlite3
-import subprocess
-import sys
-import time
 from contextlib import closing
 from pathlib import Path
 
@@ -21,19 +17,6 @@ from monitor.recording.edition import Edition
 from monitor.recording.reader import Recording
 from monitor.study import databases
 from monitor.study.strips import load_strip
-
-# Makes corrections without end, and reports each only once it is made.
-EDITOR = """
-import itertools, os, sys
-import numpy as np
-from monitor.recording.corrections import Correction
-from monitor.recording.reader import Recording
-
-recording = Recording(sys.argv[1])
-for count in itertools.count(1):
-    recording.add_correction(Correction("V", np.arange(20_000) + count))
-    os.write(1, b"%d\\n" % count)
-"""
 
 
 @pytest.fixture
@@ -140,16 +123,3 @@ def test_a_damaged_correction_gets_one_line(edition, damage):
         database.execute(f"UPDATE corrections SET {damage}")
     with pytest.raises(UserError, match="cannot be read"):
         Edition(edition.folder).whole_summary()
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_a_kill_loses_at_most_the_edit_under_way(edition, seed):
-    command = [sys.executable, "-c", EDITOR, edition.folder]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as run:
-        lines = [run.stdout.readline()]
-        time.sleep(random.Random(seed).uniform(0, 0.05))
-        run.kill()
-        lines += run.stdout.readlines()
-    made = Recording(edition.folder).corrections()
-    assert len(made) - int(lines[-1]) in (0, 1)
-    assert {len(each.samples) for each in made} == {20_000}

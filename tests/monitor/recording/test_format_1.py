@@ -69,7 +69,7 @@ def test_all_of_it_is_read(folder):
 def test_it_is_reviewed_exported_and_analysed(folder, tmp_path, qtbot):
     window = ReviewWindow(folder)
     qtbot.addWidget(window)
-    assert window.panel.selected.name == "vt"
+    assert window.ecg.panel.selected.name == "vt"
     for kind in FORMATS:
         assert main(["export", str(folder), "--to", str(tmp_path / f"x{kind.ending}")]) == 0
     assert main(["analyze", str(folder), "--out", str(tmp_path)]) == 0

@@ -1,7 +1,7 @@
 import numpy as np
 
 from monitor.recording.reader import Recording
-from monitor.study.bench.review_cost import record_tours, review_open_seconds
+from monitor.study.bench.review_cost import kill_while_correcting, record_tours, use_review
 
 
 def test_the_benchmark_records_whole_tours_in_order(tmp_path):
@@ -14,5 +14,14 @@ def test_the_benchmark_records_whole_tours_in_order(tmp_path):
     assert names[: len(names) // 2] == names[len(names) // 2 :]
 
 
-def test_the_window_opens():
-    assert review_open_seconds(0.1, repeats=1) > 0
+def test_the_command_is_used_from_its_start_to_an_undo(tmp_path):
+    record_tours(tmp_path / "day", 0.01)
+    figures = use_review(tmp_path / "day")
+    assert figures["relabelled_beats"] > 50
+    assert Recording(tmp_path / "day").corrections() == []
+
+
+def test_a_kill_loses_at_most_the_edit_under_way(tmp_path):
+    record_tours(tmp_path / "day", 0.01)
+    found = kill_while_correcting(tmp_path / "day", 3)
+    assert (found["edits_lost"], found["edits_left_in_part"]) == (0, 0)

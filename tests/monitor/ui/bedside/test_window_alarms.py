@@ -15,7 +15,6 @@ from monitor.events import Alarm, Priority
 from monitor.recording.reader import Recording
 from monitor.ui.common.banner import plate_for
 from monitor.ui.common.strip import StripView
-from monitor.ui.review.window import ReviewWindow
 
 
 @pytest.fixture
@@ -140,12 +139,15 @@ def test_a_click_on_an_alarm_opens_its_strip(nurse, gated_patient):
     assert [beat.label for beat in strip.beats].count("V") == 1
 
 
-def test_enter_on_an_alarm_of_a_live_run_opens_the_review_there(nurse, gated_patient):
-    nurse.watch(gated_patient("pvc"))
+def test_enter_on_an_alarm_of_a_live_run_opens_the_review_there(nurse, gated_patient, monkeypatch):
+    opened = []
+    monkeypatch.setattr(nurse.window.reviews, "open", lambda *words: opened.append(words))
+    bed = nurse.watch(gated_patient("pvc"))
     nurse.run_to(25)
     nurse.press("J")
     nurse.press("Return")
-    assert nurse.window.findChild(ReviewWindow).panel.selected.name == "pvc"
+    [pvc] = [alarm for alarm in bed.desk.alarms() if alarm.name == "pvc"]
+    assert opened == [([bed.recording_folder], pvc.id)]
     nurse.run_to(27)
 
 

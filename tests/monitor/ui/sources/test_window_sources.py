@@ -5,21 +5,31 @@ import weakref
 import pytest
 from PySide6.QtCore import QMimeData, QObject, QPoint, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QLabel, QToolButton
+from PySide6.QtWidgets import QApplication, QLabel, QMessageBox, QToolButton
 
 from monitor.analysis.models import CLASSIFIER_NAMES
 from monitor.bed.desk import State
+from monitor.recording.library import list_recordings
 from monitor.ui.common.keys import COMMANDS
 from monitor.ui.sources import import_dialog
+from monitor.ui.sources.source_controls import REVIEW, WATCH
 from replay import open_record
 
 # Old releases of Qt take only a QPoint here, and new ones frown on it.
 pytestmark = pytest.mark.filterwarnings("ignore:.*QDragEnterEvent:DeprecationWarning")
 
 
-def drop(window, path):
+def drop(window, *paths, answer=WATCH):
+    def choose():
+        if box := QApplication.activeModalWidget():
+            timer.stop()
+            next(button for button in box.buttons() if button.text() == answer).click()
+
+    timer = QTimer(window, interval=5)
+    timer.timeout.connect(choose)
+    timer.start()
     data = QMimeData()
-    data.setUrls([QUrl.fromLocalFile(str(path))])
+    data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
     rest = (
         Qt.DropAction.CopyAction,
         data,
@@ -51,10 +61,26 @@ def test_a_dropped_file_plays_and_says_what_was_understood(nurse, simulated_reco
     assert nurse.page.news.content.text.startswith("patient: lead II, 360 Hz, 1 min 0 s")
 
 
+def test_a_dropped_file_is_reviewed_in_a_process_that_ends_with_the_window(
+    nurse, gated_patient, simulated_record, tmp_path
+):
+    bed, reviews = nurse.watch(gated_patient("sinus", "demo")), nurse.window.reviews
+    drop(nurse.window, path := simulated_record("pvc", 20), answer=REVIEW)
+    nurse.until(list_recordings)
+    [review] = reviews.open_ones.values()
+    reviews.open([path], 1)
+    assert (list(reviews.open_ones.values()), nurse.bed) == ([review], bed)
+    reviews.open([tmp_path / "absent.edf"])
+    assert nurse.dialog().text().startswith("there is no record at")
+    nurse.window.shut_down()
+    assert review.process.wait(60) == 0
+
+
 def test_a_bad_file_is_explained_and_the_run_goes_on(nurse, gated_patient, tmp_path):
     bed = nurse.watch(gated_patient("sinus", "demo"))
     (tmp_path / "broken.hea").write_text("not a header")
     drop(nurse.window, tmp_path / "broken.hea")
+    nurse.until(lambda: "header" in nurse.dialog().text())
     assert "broken" in nurse.dialog().text()
     assert (nurse.bed, bed.status().state) == (bed, State.RUNNING)
 
@@ -72,7 +98,8 @@ def test_the_trace_goes_on_while_a_long_file_is_read(
     seen = []
 
     def look_on(_):
-        if dialog := QApplication.activeModalWidget():
+        dialog = QApplication.activeModalWidget()
+        if dialog and not isinstance(dialog, QMessageBox):
             bed.source.allowed_s = 3
             if nurse.page.sweep.excerpt.end_s == 3 and not seen:
                 seen.append(dialog.findChild(QLabel).text())

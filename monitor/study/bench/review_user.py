@@ -1,0 +1,64 @@
+"""Stands in for the user of `bedside review RECORD`, and prints how long each step took.
+
+With `open` after the record, it leaves as soon as the window is painted.
+"""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from PySide6.QtCore import QTimer
+
+from monitor.cli.main import main as bedside
+from monitor.ui.common.application import create_application
+from monitor.ui.review.window import ReviewWindow
+
+
+def _use(figures: dict[str, float], opens_only: bool) -> Iterator[None]:
+    """Each `yield` lets the window go on for a moment."""
+    application = create_application()
+    while not (found := [w for w in application.topLevelWidgets() if isinstance(w, ReviewWindow)]):
+        yield
+    [window] = found
+
+    def timed(name: str, act: Callable[[], object]) -> None:
+        began_s, began_cpu_s = time.perf_counter(), time.process_time()
+        act()
+        window.grab()
+        figures[f"{name}_s"] = time.perf_counter() - began_s
+        figures[f"{name}_cpu_s"] = time.process_time() - began_cpu_s
+
+    window.grab()
+    figures["painted_at"], figures["open_cpu_s"] = time.time(), time.process_time()
+    if not opens_only:
+        while window.contents.recording.has_ungrouped_beats:
+            yield
+        figures["then_shapes_s"] = time.time() - figures["painted_at"]
+        timed("plots_page", partial(window.show_page, "plots"))
+        window.show_page("hours")
+        window.show_page("shapes")
+        sizes = {
+            c.shape: len(window.contents.recording.members(c.shape)) for c in window.shapes.cards
+        }
+        largest = max(sizes, key=sizes.__getitem__)
+        window.shapes.show_shape(largest)
+        figures["relabelled_beats"] = sizes[largest]
+        timed("relabel", window.commands["label_F"].trigger)
+        timed("undo", window.commands["undo"].trigger)
+    window.close()
+
+
+if __name__ == "__main__":
+    measured: dict[str, float] = {}
+    steps = _use(measured, sys.argv[2:] == ["open"])
+    create_application()
+    timer = QTimer(interval=10)
+    timer.timeout.connect(lambda: next(steps, None))
+    timer.start()
+    status = bedside(["review", sys.argv[1]])
+    print(json.dumps(measured))
+    raise SystemExit(status)
