@@ -1,4 +1,4 @@
-"""`bedside bench`: speed and memory on this machine."""
+"""`bedside bench`: speed, memory and the harm that faults do, on this machine."""
 
 from __future__ import annotations
 
@@ -12,13 +12,30 @@ from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
 from monitor.study import reports
 from monitor.study.bench import parts as bench
 
-_PARTS = ("analysis", "methods", "start", "live", "serial", "window", "review", "jobs", "soak")
+# Each is a function of `parts`, which is given the options that are named here.
+_PARTS: dict[str, tuple[str, ...]] = {
+    "analysis": (),
+    "methods": (),
+    "start": (),
+    "live": (),
+    "beds": ("beds",),
+    "serial": (),
+    "window": (),
+    "review": (),
+    "jobs": (),
+    "hung-disk": (),
+    "kills": ("kills",),
+    "soak": ("hours",),
+    "window-soak": ("hours",),
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("parts", nargs="*", metavar="PART", help=f"{', '.join(_PARTS)} (default: all)")
-    add("--hours", type=options.positive_float, default=72.0, help="of the soak (default: 72)")
+    add("--hours", type=options.positive_float, default=72.0, help="of a soak (default: 72)")
+    add("--beds", type=options.positive_int, default=64, metavar="N", help="(default: 64)")
+    add("--kills", type=options.positive_int, default=1000, metavar="N", help="(default: 1000)")
     add("--json", type=Path, metavar="FILE", help="also write the figures here")
 
 
@@ -27,9 +44,9 @@ def run(args: argparse.Namespace) -> int:
         raise UserError(f"there is no benchmark {unknown[0]!r}; choose from {', '.join(_PARTS)}")
     report, failed = {}, False
     for part in ("hardware", *(args.parts or _PARTS)):
-        measure: Callable[..., bench.Report] = getattr(bench, part)
+        measure: Callable[..., bench.Report] = getattr(bench, part.replace("-", "_"))
         try:
-            report[part] = measure(args.hours) if part == "soak" else measure()
+            report[part] = measure(*(getattr(args, name) for name in _PARTS.get(part, ())))
         except EXPECTED_ERRORS as error:
             print(f"bedside: {part}: {describe_error(error)}", file=sys.stderr)
             failed = True

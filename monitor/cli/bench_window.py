@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 import os
 import sys
 import tempfile
@@ -26,6 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m monitor.cli.bench_window", description=__doc__)
     parser.add_argument("--seconds", type=positive_float, default=30.0, help="of real time")
     parser.add_argument("--signal", type=positive_float, default=3600.0, help="s, for the memory")
+    parser.add_argument("--soak", type=positive_float, metavar="HOURS", help="memory only, unpaced")
     parser.add_argument("--as-first-trace", action="store_true", help=argparse.SUPPRESS)
     args = parser.parse_args(argv)
     if args.as_first_trace:
@@ -35,8 +37,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["BEDSIDE_HOME"] = scratch
         platform = create_application().platformName()
-        figures = measure_first_trace(runs=3)
-        figures |= measure_frames(args.seconds) | measure_memory(args.signal, Path(scratch))
+        if args.soak:
+            figures = measure_memory(3600 * args.soak, Path(scratch), math.inf)
+        else:
+            figures = measure_first_trace(runs=3)
+            figures |= measure_frames(args.seconds) | measure_memory(args.signal, Path(scratch))
     rounded = {name: round(float(value), 2) for name, value in figures.items()}
     print(json.dumps({"platform": platform, "size_px": SIZE_PX, **rounded}, indent=2))
     return 0

@@ -198,6 +198,29 @@ def window() -> Report:
     return dict(json.loads(_run(sys.executable, "-m", "monitor.cli.bench_window")))
 
 
+def window_soak(hours: float) -> Report:
+    command = (sys.executable, "-m", "monitor.cli.bench_window", "--soak", str(hours))
+    return dict(json.loads(_run(*command)))
+
+
+def beds(count: int) -> Report:
+    from monitor.study.bench.beds import run_beds
+
+    return run_beds(count, seconds=60)
+
+
+def hung_disk() -> Report:
+    from monitor.study.bench.hung_disk import hang_fsync
+
+    return hang_fsync()
+
+
+def kills(count: int) -> Report:
+    from monitor.study.bench.kills import kill_at_random
+
+    return kill_at_random(count)
+
+
 def serial() -> Report:
     from monitor.study.bench.serial_cost import serial_cpu_percent
 

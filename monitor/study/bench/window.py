@@ -5,6 +5,7 @@ Without a display it draws off screen, which leaves out only the copy to the dis
 
 from __future__ import annotations
 
+import itertools
 import subprocess
 import sys
 import threading
@@ -27,6 +28,7 @@ WARM_UP_S = 3.0
 ON_TIME_S = 1.5 / 30
 SOAK_SPEED = 100.0
 _WARM_SHARE = 0.25  # of the soak, after which memory should be flat
+_READINGS = 500
 
 
 def measure_frames(seconds: float, reviewed: Path | None = None) -> dict[str, float]:
@@ -66,25 +68,32 @@ def measure_frames(seconds: float, reviewed: Path | None = None) -> dict[str, fl
     }
 
 
-def measure_memory(signal_s: float, scratch: Path) -> dict[str, float]:
+def measure_memory(signal_s: float, scratch: Path, speed: float = SOAK_SPEED) -> dict[str, float]:
     """Send `signal_s` through the window, with recording, and follow the resident memory."""
     import psutil
 
+    from monitor.bed.desk import Status
     from monitor.bed.plan import Plan
 
-    process = psutil.Process()
-    readings: list[tuple[float, float]] = []
+    process, frames = psutil.Process(), itertools.count()
+    # One reading for each share of the signal, or the readings themselves would be a leak.
+    readings: dict[int, tuple[float, float]] = {}
+
+    def read(status: Status) -> None:
+        share = round(_READINGS * status.time_s / signal_s)
+        readings[share] = status.time_s, process.memory_info().rss / 1e6
 
     def watch(window: MainWindow) -> None:
-        window.page.refreshed.connect(
-            lambda status: readings.append((status.time_s, process.memory_info().rss / 1e6))
-        )
+        window.page.refreshed.connect(read)
+        window.page.sweep.painted.connect(lambda _: next(frames))
 
-    _run_demo(Plan(speed=SOAK_SPEED, duration_s=signal_s, record_folder=scratch / "soak"), watch)
-    times_s, megabytes = np.array(readings).T
+    _run_demo(Plan(speed=speed, duration_s=signal_s, record_folder=scratch / "soak"), watch)
+    times_s, megabytes = np.array(list(readings.values())).T
     return {
         "memory_signal_s": times_s[-1],
+        "memory_frames": next(frames),
         "memory_warm_mb": np.interp(_WARM_SHARE * signal_s, times_s, megabytes),
+        "memory_half_way_mb": np.interp(signal_s / 2, times_s, megabytes),
         "memory_end_mb": megabytes[-1],
         "memory_peak_mb": megabytes.max(),
     }
