@@ -20,11 +20,11 @@ Progress = Callable[[str, int, int | None], None]
 URL_VARIABLE = "BEDSIDE_PHYSIONET_URL"
 DEFAULT_URL = "https://physionet.org/files"
 ICU_ALARMS = "icu-alarms"
-STUDY_DATABASES = ("mitdb", "svdb", "nstdb", "cudb", "vfdb", "aami-ec13", ICU_ALARMS)
+_WHOLE = ("mitdb", "svdb", "nstdb", "cudb", "vfdb", "aami-ec13", "qtdb")
+STUDY_DATABASES = (*_WHOLE, ICU_ALARMS)
 # Each database's folder on the server.
 DATABASES = {
-    **{name: f"{name}/1.0.0" for name in STUDY_DATABASES},
-    **{name: f"{name}/1.0.0" for name in ("afdb", "edb", "ltafdb", "ltdb", "nsrdb", "qtdb")},
+    **{name: f"{name}/1.0.0" for name in (*_WHOLE, "afdb", "edb", "ltafdb", "ltdb", "nsrdb")},
     ICU_ALARMS: "challenge-2015/1.0.0/training",
 }
 
@@ -35,7 +35,7 @@ _FILE_NAME = re.compile(r"[A-Za-z0-9_][\w.-]{0,99}", re.ASCII)
 
 
 class Server:
-    """One database on PhysioNet, or on a mirror at `base_url` or `BEDSIDE_PHYSIONET_URL`."""
+    """One folder of PhysioNet, or of a mirror at `base_url` or `BEDSIDE_PHYSIONET_URL`."""
 
     def __init__(
         self, database: str, base_url: str | None = None, progress: Progress | None = None
@@ -45,8 +45,21 @@ class Server:
             raise SourceError(
                 f"{base_url} is no web address; give {URL_VARIABLE} one like {DEFAULT_URL}"
             )
-        self.url = f"{base_url.rstrip('/')}/{DATABASES[database]}"
+        self._base_url = base_url.rstrip("/")
+        self.url = f"{self._base_url}/{DATABASES.get(database, database)}"
         self._progress = progress or (lambda *_: None)
+
+    def at(self, folder: str) -> Server:
+        """Return another folder of the same server."""
+        return Server(folder, self._base_url, self._progress)
+
+    def download_if_there(self, name: str, folder: Path) -> bool:
+        return self._download(name, folder, None)
+
+    def download_file(self, name: str, folder: Path) -> Path:
+        if not self.download_if_there(name, folder):
+            raise SourceError(f"there is no {name} at {self.url}/; check the address")
+        return folder / name
 
     def download_list(self, name: str, folder: Path) -> list[str]:
         """Download a file such as RECORDS, whose lines each begin with a record's name."""
@@ -61,8 +74,8 @@ class Server:
             move(path, folder / name)
         return records
 
-    def download_record(self, name: str, folder: Path) -> Path:
-        """Download a record and its reference annotations, and return its path.
+    def download_record(self, name: str, folder: Path, *, annotated: bool = True) -> Path:
+        """Download a record and any reference annotations, and return its path.
 
         The files move into `folder` once all of them prove readable, the header last.
         """
@@ -75,7 +88,7 @@ class Server:
             signal_files = self._signal_files(header)
             for file_name in signal_files:
                 self._download(file_name, staging, by_hand)
-            annotated = self._download(f"{name}.atr", staging, by_hand)
+            annotated = annotated and self._download(f"{name}.atr", staging, by_hand)
             try:
                 if signal_files or not annotated:  # afdb has records of annotations alone
                     open_record(header).close()
@@ -104,7 +117,7 @@ class Server:
             raise self._damaged(header.stem)
         return sorted(names)
 
-    def _download(self, name: str, folder: Path, by_hand: str) -> bool:
+    def _download(self, name: str, folder: Path, by_hand: str | None) -> bool:
         """Return False if the server has no such file."""
         import requests
 
@@ -134,8 +147,9 @@ class Server:
                 cause = "the connection broke"
             else:
                 cause = "the server cannot be reached"
+            remedy = f"copy {by_hand} by hand" if by_hand else "name a mirror with --base-url"
             raise SourceError(
-                f"{name} was not downloaded: {cause}; try again, or copy {by_hand} by hand"
+                f"{name} was not downloaded: {cause}; try again, or {remedy}"
             ) from error
         return True
 

@@ -6,6 +6,7 @@ import argparse
 import contextlib
 import os
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from monitor.folders import download_dir
@@ -20,17 +21,20 @@ from replay.physionet import (
     Progress,
     Server,
 )
+from replay.training_sets import TRAINING_SETS, Counting
 
 _ALL = "all"
+_NAMES = (*DATABASES, *TRAINING_SETS)
+_OF_THE_STUDIES = (*STUDY_DATABASES, *TRAINING_SETS)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "databases",
         nargs="+",
-        choices=[*DATABASES, _ALL],
+        choices=[*_NAMES, _ALL],
         metavar="DATABASE",
-        help=f"{', '.join(DATABASES)}; or {_ALL}, for the {len(STUDY_DATABASES)} of the studies",
+        help=f"{', '.join(_NAMES)}; or {_ALL}, for the {len(_OF_THE_STUDIES)} of the studies",
     )
     parser.add_argument(
         "--to",
@@ -45,9 +49,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     root = args.to or Path(os.environ.get("BEDSIDE_DATA") or download_dir())
-    names = [n for name in args.databases for n in (STUDY_DATABASES if name == _ALL else [name])]
+    names = [n for name in args.databases for n in (_OF_THE_STUDIES if name == _ALL else [name])]
     for name in dict.fromkeys(names):
-        total, fetched = _fetch_database(name, root / name, Server(name, args.base_url))
+        with terminal_progress() as progress:
+            server = Server(name, args.base_url, progress)
+            total, fetched = _fetch_database(name, root / name, server)
         print(f"{name}: {total} records in {root / name} ({fetched} downloaded now)")
     return 0
 
@@ -75,6 +81,20 @@ def terminal_progress() -> Iterator[Progress]:
         yield show
 
 
+def _fetch_records(name: str, server: Server, folder: Path, counting: Counting) -> tuple[int, int]:
+    records = server.download_list("RECORDS", folder)
+    if name == ICU_ALARMS:
+        server.download_list("ALARMS", folder)
+    missing = [record for record in records if not (folder / f"{record}.hea").is_file()]
+    for record in counting(missing):
+        if name == ICU_ALARMS:
+            with scratch_folder(folder) as staging:
+                cut_to_alarm(server.download_record(record, staging), folder)
+        else:
+            server.download_record(record, folder)
+    return len(records), len(missing)
+
+
 def _fetch_database(name: str, final: Path, server: Server) -> tuple[int, int]:
     """Return how many records there are, and how many had to be downloaded."""
     from tqdm import tqdm
@@ -82,21 +102,14 @@ def _fetch_database(name: str, final: Path, server: Server) -> tuple[int, int]:
     # A database gets its name once it is whole, so that no study runs on a part of it.
     folder = final if final.is_dir() else final.with_name(f"{name}.partial")
     folder.mkdir(parents=True, exist_ok=True)
+    fetch = TRAINING_SETS.get(name, partial(_fetch_records, name))
     try:
-        records = server.download_list("RECORDS", folder)
-        if name == ICU_ALARMS:
-            server.download_list("ALARMS", folder)
+        counts = fetch(
+            server, folder, partial(tqdm, desc=name, unit="record", leave=False, disable=None)
+        )
     finally:
         if folder != final and not any(folder.iterdir()):
             folder.rmdir()
-    missing = [record for record in records if not (folder / f"{record}.hea").is_file()]
-    with tqdm(missing, desc=name, unit="record", leave=False, disable=None) as bar:
-        for record in bar:
-            if name == ICU_ALARMS:
-                with scratch_folder(folder) as staging:
-                    cut_to_alarm(server.download_record(record, staging), folder)
-            else:
-                server.download_record(record, folder)
     if folder != final:
         move(folder, final)
-    return len(records), len(missing)
+    return counts

@@ -85,7 +85,7 @@ def open_workbook(path: Path, lead: str | int | None, fs_hz: float | None) -> Si
                 sheet, own_lead = _choose(path, book, lead)
                 _write_text(path, sheet, folder / "sheet.txt")
         is_only = len(book.worksheets) == 1
-        prefix = "" if is_only else f"{sheet.title}!"
+        prefix = "" if own_lead == lead else f"{sheet.title}!"
         try:
             signals = open_text(folder / "sheet.txt", own_lead, fs_hz, str(path))
         except ChoiceNeeded as choice:

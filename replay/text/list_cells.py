@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from pathlib import Path
 
@@ -11,15 +12,17 @@ from replay.limits import MAX_ROW_WISE_BYTES
 from replay.text import cells as cell
 from replay.text.chunks import TextFile
 
-# Headings, and then a row in which a long list follows other cells.
+# A line of headings, and below it a row in which a long list is one cell among others.
 _START = re.compile(
-    r"\s*[\"A-Za-z][^\r\n]{0,2000}[\r\n]+[^\r\n\[]{1,2000}[,;\t]\"?\[(?:[^\],;]{1,30}[,;]){100}"
+    r'[^\W\d] ?[,;\t"][,;\t" ]{0,4}[^\W\d][^\[]{0,4000}?[\r\n]'
+    r'(?:"|[^\r\n\[]{0,2000}[,;\t] ?"?)\[(?:[^\],;]{1,30}[,;]){100}'
 )
+_HEAD_CHARS = 8000
 _LIST = re.compile(r"\"?\[([^\[\]]{200,})(?:\]\"?|$)")
 
 
 def has_list_cells(file: TextFile) -> bool:
-    return bool(_START.match(next(file.stream(), "")))
+    return bool(_START.search(next(file.stream(), "")[:_HEAD_CHARS]))
 
 
 def write_listed(file: TextFile, target: Path, lead: str | int | None) -> None:
@@ -32,7 +35,10 @@ def write_listed(file: TextFile, target: Path, lead: str | int | None) -> None:
             f"{file.label} holds each recording in one cell, which is read only up to "
             f"{MAX_ROW_WISE_BYTES >> 20} MB; keep only the rows that you need"
         )
-    heading, *lines = "".join(file.stream()).strip().splitlines()
+    lines = "".join(file.stream()).splitlines()
+    above = itertools.takewhile(lambda line: not _LIST.search(line), lines)
+    # Titles have fewer words.
+    heading = max(above, key=lambda line: len(re.findall(r"[^\W\d][,;\t\"]", line)), default="")
     dialect = cell.Dialect(max(",;\t", key=heading.count))
     keys = dialect.split(heading)
     rows = [

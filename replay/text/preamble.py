@@ -29,13 +29,14 @@ _VALUE = r"(\d{1,9}(?:[.,]\d{1,18}){0,2}(?:e[-+]?\d{1,2})?)"
 _BETWEEN = r"[^\d\n]{0,24}?(?<![a-z_])"
 _RATE = re.compile(
     r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|samples per sec\w*|abtast(?:rate|frequenz)|sampled at"
-    r"|chantillonnage|muestreo|campionamento|amostragem|采样率"
-    r"|サンプ[リル]|[采採取][样樣]|샘플|дискретизац"
+    r"|chantillonnage|muestreo|campionamento|amostragem"
+    r"|サンプ\w{1,3}(?:レート|周波数)|[采採取][样樣][速频頻]?率|샘플링? ?(?:률|속도)|дискретизации"
     r"|(?<![a-z])(?:fs|sfreq|srate|sps|sr)(?![a-z])|^\W*(?:rate|freq\w*)(?![a-z]))"
     rf"{_BETWEEN}{_VALUE}\W{{0,3}}(k?hz|[a-z]*)"
 )
 _BARE_RATE = re.compile(rf"(?<!\d)(?<!\d[.,]){_VALUE} ?(k?hz|hertz|sps|samples ?(?:/|per) ?s)")
 _HERTZ = re.compile(r" ?(?:ヘルツ|赫[兹茲]?|헤르츠|герц|гц|hercios)")
+_PLAIN_VALUE = re.compile(r"[-+]?\d[\d.,]*(?: ?[hH]\w+)?$")
 _NOT_THE_RATE = re.compile(r"filt|notch|mains|line|pass|band|cut|netz|\b[lh]pf?\b|\d ?(-|–|to) ?\d")
 _INTERVAL = re.compile(
     rf"(?:sampl\w*[ _-]?(?:interval|period)|^\W*(?:interval|dt|delta_x)(?![a-z])){_BETWEEN}{_VALUE}"
@@ -168,7 +169,7 @@ def _headings(line: str, dialect: Dialect, count: int) -> list[str] | None:
         while len(cells) > count and not cells[-1]:
             cells.pop()
         is_key = bool(cells) and any(_KEYS[k].fullmatch(plain(cells[0])) for k in ("unit", "lead"))
-        has_value = any(re.match(r"[-+]?\d[\d.,]*(?: ?[hH]\w+)?$", cell) for cell in cells[1:2])
+        has_value = any(_PLAIN_VALUE.match(_HERTZ.sub(" hz", cell)) for cell in cells[1:2])
         if len(cells) == count and any(cells) and not (is_key and count == 2) and not has_value:
             return cells
     return None
