@@ -1,4 +1,4 @@
-"""The Source interface, serial boards and the simulator."""
+"""The Source interface, serial boards, Bluetooth sensors and the simulator."""
 
 from devices.source import Block, Gap, Source, SourceError, SourceInfo
 

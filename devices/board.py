@@ -10,9 +10,10 @@ from datetime import datetime, timedelta
 
 from devices.detection import Detector, Progress, first_baud
 from devices.formats import FORMATS
-from devices.port import PORT_ERRORS, READ_BYTES, Port, PortFinder, now_s
+from devices.live import SHOWN_BYTES, LiveSource
+from devices.port import PORT_ERRORS, READ_BYTES, BytePipe, Port, PortFinder, now_s
 from devices.receiver import BoardOptions, Receiver
-from devices.source import MAX_RATE_HZ, MIN_RATE_HZ, Block, Source, SourceError, SourceInfo
+from devices.source import MAX_RATE_HZ, MIN_RATE_HZ, Block, SourceError, SourceInfo
 from devices.timeline import SILENCE_S
 
 _RETRY_S = 0.5
@@ -21,13 +22,12 @@ _REOPEN_S = 30.0  # reopening resets a board and drops a connection, so it is th
 _DRAIN_S = 0.25
 _SUSPENDED_CPU_S = 0.05
 _MAX_WAITING_SAMPLES = 1_000_000
-_SHOWN_BYTES = 256
 _UNNAMED = ("ECG", "ECG 2")  # text names no channel while its leads are off
 # A sketch with delay(20) runs a little under 50 Hz.
 _MIN_MEASURED_HZ = 0.9 * MIN_RATE_HZ
 
 
-class SerialBoard(Source):
+class SerialBoard(LiveSource):
     """Opens `port_name` and finds out what is on it, which takes a few seconds.
 
     A thread of its own then reads the port, so a slow reader of the source loses nothing.
@@ -44,8 +44,7 @@ class SerialBoard(Source):
         formats = [each for each in FORMATS.values() if not each.only_by_name]
         formats = [FORMATS[options.protocol]] if options.protocol else formats
         progress = progress or (lambda data, activity: None)
-        self.recent_bytes = b""
-        self._port = Port(port_name, options.baud or first_baud(formats))
+        self._port = self._open(port_name, options.baud or first_baud(formats))
         with contextlib.ExitStack() as on_failure:
             on_failure.callback(self._port.close)
             try:
@@ -69,6 +68,9 @@ class SerialBoard(Source):
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="serial reader", daemon=True)
         self._thread.start()
+
+    def _open(self, name: str, baud: int) -> BytePipe:
+        return Port(name, baud)
 
     def _warm_up(self, progress: Progress) -> bool:
         """Read until the rate is known. Return whether the port is still there."""
@@ -115,7 +117,11 @@ class SerialBoard(Source):
     def format_text(self) -> str:
         board = self._receiver.decoder.layout.board
         title = f"{self.wire_format.title} ({board})" if board else self.wire_format.title
-        return title if "://" in self._port.name else f"{title}, {self.baud} baud"
+        return f"{title}, {self._link_text}" if self._link_text else title
+
+    @property
+    def _link_text(self) -> str:
+        return "" if "://" in self._port.name else f"{self.baud} baud"
 
     @property
     def rate_text(self) -> str:
@@ -131,12 +137,13 @@ class SerialBoard(Source):
         return f"{self._receiver.timeline.lost_frames} lost, {self._receiver.damaged} damaged"
 
     @property
-    def status(self) -> str:
-        """One line on the state of the link."""
-        if self._unplugged or self._receiver.timeline.silent:
-            waiting = f"{'unplugged' if self._unplugged else 'silent'}; waiting for the board"
-            return f"{self.format_text} · {self._problem or waiting}"
-        return f"{self.format_text} · {self.rate_text} · {self.losses_text}"
+    def waiting_text(self) -> str:
+        if not (self._unplugged or self._receiver.timeline.silent):
+            return ""
+        return (
+            self._problem
+            or f"{'unplugged' if self._unplugged else 'silent'}; waiting for the board"
+        )
 
     def read(self, max_samples: int) -> Block | None:
         with self._changed:
@@ -150,7 +157,6 @@ class SerialBoard(Source):
             return self._receiver.outbox.take(max_samples)
 
     def begin_now(self) -> None:
-        """Make the next sample the first, so that a preview is no part of the run."""
         with self._changed:
             self._receiver.outbox.clear()
             self.info = replace(self.info, start_time=datetime.now().astimezone())
@@ -208,7 +214,7 @@ class SerialBoard(Source):
                 continue
             if stalled and not data:
                 continue  # that read says nothing of what has arrived since
-            self.recent_bytes = (self.recent_bytes + data)[-_SHOWN_BYTES:]
+            self.recent_bytes = (self.recent_bytes + data)[-SHOWN_BYTES:]
             frames = receiver.decoder.feed(data)
             with self._changed:
                 receiver.push(frames, time_s)
@@ -236,7 +242,7 @@ class SerialBoard(Source):
         while not self._closing.wait(_RETRY_S):
             for name in self._finder.names():
                 with contextlib.suppress(SourceError):
-                    self._port = Port(name, self.baud)
+                    self._port = self._open(name, self.baud)
                     self._unplugged = False
                     return
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from devices.formats.base import CONVINCING_RUN, Decoder, Frame, WireFormat
 from devices.handshake import Handshake
-from devices.port import Port, now_s
+from devices.port import BytePipe, now_s
 from devices.source import SourceError
 
 COMMON_BAUDS = (
@@ -50,7 +50,7 @@ class Detector:
     """Feeds every decoder with the same bytes until one of them is convinced."""
 
     def __init__(
-        self, port: Port, formats: Sequence[WireFormat], baud: int | None, progress: Progress
+        self, port: BytePipe, formats: Sequence[WireFormat], baud: int | None, progress: Progress
     ) -> None:
         self._port, self._fixed_baud, self._progress = port, baud, progress
         self._candidates = [_candidate(each) for each in formats]

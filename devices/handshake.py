@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 from devices.formats import FORMATS
 from devices.formats.base import Commands, WireFormat
-from devices.port import PORT_ERRORS, Port
+from devices.port import PORT_ERRORS, BytePipe
 
 # For a round trip to a board that has answered once, however late.
 _PATIENCE_S = 5.0
@@ -21,7 +21,7 @@ _KEPT_BYTES = 4096
 
 
 class Handshake:
-    def __init__(self, port: Port, formats: Sequence[WireFormat], baud: int | None) -> None:
+    def __init__(self, port: BytePipe, formats: Sequence[WireFormat], baud: int | None) -> None:
         self.has_begun = False
         self.is_undoing = False  # until the board answers again, it may be sending anything
         self.started_by_s = 0.0  # when the board that answered should be streaming

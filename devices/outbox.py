@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from devices.lead import Sample
 from devices.source import Block, Gap
@@ -54,6 +55,13 @@ class Outbox:
                     slope = 0.0 if last.gap else (sample.value - last.value) / span
                     stretch.values.append(sample.value - slope * (sample.position - position))
 
+    def put_samples(self, samples: NDArray[np.float64]) -> None:
+        """Take rows that are on the next whole positions already."""
+        self._extend(len(samples), None, False).values.extend(samples.ravel().tolist())
+
+    def put_gap(self, length: int) -> None:
+        self._extend(length, Gap.SIGNAL_LOST, True)
+
     def _extend(self, length: int, gap: Gap | None, is_blank: bool) -> _Stretch:
         newest = self._stretches[-1] if self._stretches else None
         if newest is None or (newest.gap, newest.is_blank) != (gap, is_blank):
@@ -66,6 +74,10 @@ class Outbox:
         """Drop what is waiting, and count blocks from 0 again."""
         self._stretches.clear()
         self._origin = self._read = self._written
+
+    def count_from_here(self) -> None:
+        """Count blocks from 0 again, and keep what is waiting."""
+        self._origin = self._read
 
     def take(self, max_samples: int) -> Block:
         """Return the oldest samples, which may be none."""

@@ -11,7 +11,7 @@ import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import serial
 from serial.tools import list_ports
@@ -103,6 +103,20 @@ def _explain(name: str, error: Exception) -> str:
     if code == errno.EISDIR or "Could not configure port" in text:
         return f"{name} is not a serial port; see 'bedside ports', or 'bedside replay' for a file"
     return f"cannot open {name} ({text}); replug the board, or give another --baud"
+
+
+class BytePipe(Protocol):
+    """A way to a serial board. `Port` says what each part does."""
+
+    name: str
+
+    @property
+    def baud(self) -> int: ...
+    def set_baud(self, baud: int) -> bool: ...
+    def read(self) -> bytes: ...
+    def write(self, data: bytes) -> None: ...
+    def is_stale(self) -> bool: ...
+    def close(self) -> None: ...
 
 
 class Port:

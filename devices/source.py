@@ -86,6 +86,16 @@ class Source(ABC):
         Never waits much longer than 0.1 s: with nothing to give yet, the block is empty.
         """
 
+    @property
+    def delay_s(self) -> float:
+        """How long a live source holds each sample back."""
+        return 0.0
+
+    @property
+    def warning(self) -> str:
+        """What the user should mend while the run goes on, such as a low battery."""
+        return ""
+
     def seek(self, sample: int) -> None:
         """Make `sample` the next one read. Only a source with a known length can."""
         raise SourceError(f"{self.info.name} cannot seek")

@@ -73,6 +73,7 @@ class Bed:
         self._samples_left = float(np.rint((plan.duration_s or math.inf) * self.info.fs_hz))
         self._unshown_script = deque(a for a in plan.script if a.kind in _REPEATED_KINDS)
         self._storage_fault: str | None = None
+        self._source_warning = ""
         self._shapes_due_at = 0.0
         self._watchdog = Watchdog()
         self._commands: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
@@ -205,6 +206,10 @@ class Bed:
             return
         wanted = int(min(MAX_BLOCK_S * self.info.fs_hz, self._samples_left))
         block = (self.pacer or self.source).read(wanted)
+        if (warning := self.source.warning) != self._source_warning:
+            self._source_warning = warning
+            if warning:
+                self.desk.notify(warning)
         if block is None:
             self._finish()
             self._state = State.ENDED

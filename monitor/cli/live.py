@@ -1,15 +1,15 @@
-"""`bedside live`: monitor a serial board."""
+"""`bedside live`: monitor a serial board, a Bluetooth sensor or a Lab Streaming Layer stream."""
 
 from __future__ import annotations
 
 import argparse
 import sys
 
-from devices.board import SerialBoard
 from devices.formats import FORMATS
 from devices.port import find_ports
 from devices.receiver import BoardOptions
 from devices.source import Source
+from monitor.bed.connecting import open_live
 from monitor.cli.options import positive_float, positive_int
 from monitor.cli.session import add_session_options, run_session
 from monitor.errors import UserError
@@ -21,7 +21,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "port",
         nargs="?",
         metavar="PORT",
-        help="such as /dev/ttyUSB0, COM3 or socket://HOST:PORT (default: offer the likely ones)",
+        help="such as /dev/ttyUSB0, COM3, socket://HOST:PORT, ble:NAME_OR_ADDRESS or lsl:NAME "
+        "(default: offer the likely ones)",
     )
     board = parser.add_argument_group("the board", "whatever is not given is found out")
     board.add_argument(
@@ -50,6 +51,8 @@ def run(args: argparse.Namespace) -> int:
         args.invert,
         args.second_lead,
     )
+    if args.lsl_out and (args.port or "").lower() == f"lsl:{args.lsl_out}".lower():
+        raise UserError("--lsl-out would repeat the name of the stream that is read; give another")
     if not args.headless:
         create_application()  # if there can be no window, say so before waiting for the board
     source: Source | None
@@ -62,13 +65,18 @@ def run(args: argparse.Namespace) -> int:
     return run_session(source, args) if source else 0
 
 
-def _connect(port: str, options: BoardOptions) -> SerialBoard:
+def _connect(port: str, options: BoardOptions) -> Source:
     if sys.stderr.isatty():
-        print(f"Looking for a board on {port} ...", file=sys.stderr)
-    board = SerialBoard(port, options)
-    scale = "mV" if board.info.calibrated else "uncalibrated"
-    print(f"{port}: {board.format_text}, {board.rate_text}, {scale}", file=sys.stderr)
-    return board
+        print(f"Looking for a signal on {port} ...", file=sys.stderr)
+    source = open_live(port, options)
+    facts = [
+        source.format_text,
+        source.rate_text,
+        "mV" if source.info.calibrated else "uncalibrated",
+    ]
+    facts += [f"battery {source.battery_text}"] if source.battery_text else []
+    print(f"{port}: {', '.join(facts)}", file=sys.stderr)
+    return source
 
 
 def _only_likely_port() -> str:

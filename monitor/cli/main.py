@@ -15,9 +15,9 @@ from monitor.errors import EXPECTED_ERRORS, describe_error
 COMMANDS = {
     "demo": "monitor a simulated patient",
     "replay": "monitor a file, or a PhysioNet record such as mitdb/208",
-    "live": "monitor a serial board",
+    "live": "monitor a serial board, a Bluetooth sensor or an LSL stream",
     "central": "watch many beds on one screen",
-    "ports": "list the serial ports",
+    "ports": "list the serial ports, or the Bluetooth sensors nearby",
     "emulate": "serve a record as if it were a serial board",
     "analyze": "write the beats and alarms of records, at full speed",
     "review": "look through a recording or a file, correct it, and sum it up",

@@ -6,15 +6,17 @@ import argparse
 import math
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from devices.source import Source
 from monitor.bed.awake import StayAwake
 from monitor.bed.bed import Bed
 from monitor.bed.log_file import AlarmLogFile, check_writable
+from monitor.bed.lsl.outlet import LslOutlet, check_outlet
 from monitor.bed.plan import plan_run
 from monitor.bed.preferences import Preferences, load_preferences
 from monitor.bed.sound.sounder import Sounder
@@ -35,6 +37,9 @@ def add_session_options(parser: argparse.ArgumentParser) -> None:
         "--duration", type=positive_float, metavar="SECONDS", help="exit after this much signal"
     )
     parser.add_argument("--record", type=Path, metavar="DIR", help="record into this new folder")
+    parser.add_argument(
+        "--lsl-out", metavar="NAME", help="publish the run to the local network, as LSL streams"
+    )
     add_output_options(parser)
     add_ward_options(parser)
 
@@ -79,6 +84,8 @@ def run_session(
         stop = stack.enter_context(stop_on_signals())
         try:
             check_outputs(args, args.record)
+            if args.lsl_out is not None:
+                check_outlet(args.lsl_out)
             join_ward = ward_joiner(args)
             # The saved settings are the window's. Without it, a run gives what `analyze` gives.
             preferences, notice = (Preferences(), None) if args.headless else load_preferences()
@@ -97,12 +104,11 @@ def run_session(
 
                 window = MainWindow(preferences, notice)
             bed = Bed(source, plan, watched=not args.headless)
-            _attach_listeners(bed, args)
+            attach_listeners = partial(_attach_listeners, args.lsl_out, join_ward)
+            attach_listeners(bed)
         except BaseException:
             source.close()
             raise
-        if join_ward:
-            join_ward(bed)
         bed.start()
         if args.headless:
             stack.callback(bed.desk.close)
@@ -114,15 +120,24 @@ def run_session(
             watch_on_terminal(bed, stop, sounder)
         else:
             window.watch(bed, record_path, getattr(args, "fs", None), log=args.alarm_log)
-            window.on_next_bed = join_ward
+            window.on_next_bed = attach_listeners
             window.run(stop, args.screenshot)
     if bed.error:
         raise UserError(bed.error)
     return 0
 
 
-def _attach_listeners(bed: Bed, args: argparse.Namespace) -> None:
+def _attach_listeners(
+    lsl_name: str | None, join_ward: Callable[[Bed], None] | None, bed: Bed
+) -> None:
     """Give the bed a listener for each option that sends the run elsewhere."""
+    if lsl_name:
+        try:
+            bed.add_listener(LslOutlet(lsl_name, bed))
+        except UserError as error:  # no reason not to monitor
+            bed.desk.notify(str(error))
+    if join_ward:
+        join_ward(bed)
 
 
 def check_outputs(args: argparse.Namespace, record: Path | None = None) -> None:

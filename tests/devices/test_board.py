@@ -22,27 +22,9 @@ from devices.port import Port, PortFinder, find_ports, now_s
 from devices.receiver import BoardOptions
 from devices.simulator import Segment, Simulator
 from devices.source import Gap, SourceError
+from tests.stand_ins.waiting import is_gap, is_signal, read_until
 
 termios = pytest.importorskip("termios", reason="needs pseudo-terminals")
-
-
-def read_until(source, condition, within_s=30):
-    """Return the blocks up to the first that meets `condition`."""
-    blocks, deadline_s = [], time.monotonic() + within_s
-    while not (blocks and condition(blocks[-1])):
-        assert time.monotonic() < deadline_s, source.status
-        if block := source.read(4096):
-            assert not blocks or block.start == blocks[-1].end
-            blocks.append(block)
-    return blocks
-
-
-def is_gap(block):
-    return bool(np.isnan(block.samples).all())
-
-
-def is_signal(block):
-    return not is_gap(block)
 
 
 @pytest.mark.parametrize("socket", [False, True], ids=["pty", "socket"])

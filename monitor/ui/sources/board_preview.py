@@ -9,10 +9,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
-from devices.board import SerialBoard
+from devices.live import LiveSource
 from devices.receiver import BoardOptions
 from devices.source import Gap
 from dsp.units import Floats
+from monitor.bed.connecting import open_live
 from monitor.bed.signal_check import SignalCheck
 from monitor.drawing.ink import draw_curve
 from monitor.errors import EXPECTED_ERRORS, describe_error
@@ -31,8 +32,8 @@ class Trial:
 
     def __init__(self, port: str, options: BoardOptions, after: Trial | None = None) -> None:
         self.port, self.options = port, options
-        self.activity, self.error = "Opening the port", ""
-        self.board: SerialBoard | None = None
+        self.activity, self.error = "Connecting", ""
+        self.board: LiveSource | None = None
         self.samples: Floats = np.empty(0)
         self.gap: Gap | None = None
         self.check: SignalCheck | None = None
@@ -51,7 +52,7 @@ class Trial:
     def cancel(self) -> None:
         self._cancelled = True
 
-    def hand_over(self) -> SerialBoard | None:
+    def hand_over(self) -> LiveSource | None:
         """Give the board to the caller, who closes it. Waits at most for one read."""
         if self.board is None or self._cancelled:
             return None
@@ -65,7 +66,7 @@ class Trial:
             after._thread.join()  # it may still hold this port
         try:
             self._note(b"", self.activity)
-            board = SerialBoard(self.port, self.options, self._note)
+            board = open_live(self.port, self.options, self._note)
         except _CancelledError:
             return
         except EXPECTED_ERRORS as error:

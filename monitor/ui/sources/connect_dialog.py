@@ -1,4 +1,4 @@
-"""The dialog that finds a serial board, previews it and hands it to the monitor."""
+"""The dialog that finds a board or a sensor, previews it and hands it to the monitor."""
 
 from __future__ import annotations
 
@@ -20,13 +20,14 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from devices.board import SerialBoard
+from devices.bluetooth.scanning import PREFIX, find_sensors
+from devices.live import LiveSource
 from devices.port import PortEntry, find_ports
 from devices.receiver import BoardOptions
 from devices.source import Gap, Source
 from monitor.bed.last_board import LastBoard, load_last_board, save_last_board
 from monitor.bed.signal_check import SignalCheck
-from monitor.errors import UserError
+from monitor.errors import UserError, describe_error
 from monitor.ui.common import theme
 from monitor.ui.common.dialogs import is_accepted
 from monitor.ui.common.widgets import label
@@ -36,7 +37,9 @@ from monitor.ui.sources.board_preview import PreviewTrace, Trial
 _REFRESH_MS = 50
 _RESCAN_MS = 1500
 _RAW_ROWS, _RAW_COLUMNS = 3, 16
-_FACTS = ("Format", "Rate", "Scale", "Losses")
+_SCAN = "&Scan for Bluetooth sensors"
+_NO_SENSOR = "No sensor found. Put it on to wake it, and disconnect it from any other app."
+_FACTS = ("Format", "Rate", "Scale", "Losses", "Battery")
 _GAP_CAPTIONS = {None: "", Gap.LEAD_OFF: "Lead off", Gap.SIGNAL_LOST: "Signal lost"}
 _WARNING = (
     "With electrodes on a person, run the computer on its battery with nothing else plugged in, "
@@ -48,6 +51,11 @@ def connect_board(parent: QWidget | None, options: BoardOptions | None = None) -
     """Ask for a board, and return it open and streaming; None if the user cancels."""
     dialog = ConnectDialog(parent, options)
     return dialog.board if is_accepted(dialog) else None
+
+
+def _entry_text(entry: PortEntry) -> str:
+    words = (entry.device, entry.description)
+    return "  ".join(words[::-1] if entry.device.startswith(PREFIX) else words).strip()
 
 
 def _hex_dump(data: bytes) -> str:
@@ -63,26 +71,32 @@ def _hex_dump(data: bytes) -> str:
 class ConnectDialog(QDialog):
     """Opens only a port that the user picks, or the board that was used last.
 
-    Opening a port resets whatever is on it, which may be a 3D printer at work.
+    Opening a port resets whatever is on it, which may be a 3D printer at work. The radio too is
+    used only when the user asks.
     """
 
     def __init__(self, parent: QWidget | None = None, options: BoardOptions | None = None) -> None:
         super().__init__(parent)
-        self.setWindowTitle("Connect a board")
-        self.board: SerialBoard | None = None
+        self.setWindowTitle("Connect a board or a sensor")
+        self.board: LiveSource | None = None
         self._trial: Trial | None = None
         self._connect_when_found = False
         self._entries: list[PortEntry] | None = None
+        self._serial_ports: list[PortEntry] = []
+        self._sensors: list[PortEntry] = []
+        self._sensor_scan: Future[list[PortEntry]] | None = None
         self._notice = ""
         self._build()
         try:
             self._last = load_last_board()
         except UserError as error:
             self._last, self._notice = None, str(error)
+        if self._last and self._last.port.device.startswith(PREFIX):
+            self._sensors = [self._last.port]
         self._given = None if options == BoardOptions() else options
         self.form.set_options(self._given or BoardOptions())
         self._wire()
-        self._scanner = ThreadPoolExecutor(1, "port list")
+        self._scanner = ThreadPoolExecutor(2, "port list")
         self._scan: Future[list[PortEntry]] | None = self._scanner.submit(find_ports)
         self._timers = (QTimer(self, interval=_REFRESH_MS), QTimer(self, interval=_RESCAN_MS))
         for timer, slot in zip(self._timers, (self._refresh, self._rescan), strict=True):
@@ -92,10 +106,11 @@ class ConnectDialog(QDialog):
 
     def _build(self) -> None:
         self.ports = QListWidget()
-        self.ports.setAccessibleName("Serial ports")
+        self.ports.setAccessibleName("Serial ports and Bluetooth sensors")
         self.ports.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.port = QLineEdit(placeholderText="Pick one above, or type a path or URL")
+        self.port = QLineEdit(placeholderText="Pick one, or type a path, URL or lsl:NAME")
         self.preview_button = QPushButton("Pre&view", autoDefault=False)
+        self.scan_button = QPushButton(_SCAN, autoDefault=False)
         self.form = OptionsForm()
         self.trace = PreviewTrace()
         self.advice = label(wrap=True)
@@ -113,11 +128,14 @@ class ConnectDialog(QDialog):
         )
 
         port_row, left, right, facts = QHBoxLayout(), QVBoxLayout(), QVBoxLayout(), QFormLayout()
-        heading = QLabel("&Port")
+        heading = QLabel("&Port or sensor")
         heading.setBuddy(self.port)
         port_row.addWidget(self.port)
         port_row.addWidget(self.preview_button)
-        left.addWidget(heading)
+        head = QHBoxLayout()
+        head.addWidget(heading, 1)
+        head.addWidget(self.scan_button)
+        left.addLayout(head)
         left.addWidget(self.ports, 1)
         left.addLayout(port_row)
         left.addSpacing(8)
@@ -138,7 +156,7 @@ class ConnectDialog(QDialog):
         page.addSpacing(8)
         page.addLayout(foot)
         self.connect_button.setDefault(True)
-        self.resize(980, 480)
+        self.resize(980, 520)
 
     def _wire(self) -> None:
         form = self.form
@@ -147,6 +165,7 @@ class ConnectDialog(QDialog):
         self.port.textEdited.connect(self.ports.clearSelection)
         self.ports.itemClicked.connect(self._preview)
         self.preview_button.clicked.connect(self._preview)
+        self.scan_button.clicked.connect(self._scan_for_sensors)
         self.buttons.accepted.connect(self._connect)
         self.buttons.rejected.connect(self.reject)
         for changed in (
@@ -158,10 +177,34 @@ class ConnectDialog(QDialog):
     def _rescan(self) -> None:
         self._scan = self._scan or self._scanner.submit(find_ports)
 
+    def _scan_for_sensors(self) -> None:
+        self._sensor_scan = self._sensor_scan or self._scanner.submit(find_sensors)
+        self._notice = ""
+        self.scan_button.setText("Scanning…")
+
+    def _take_scans(self) -> None:
+        if self._sensor_scan and self._sensor_scan.done():
+            scan, self._sensor_scan = self._sensor_scan, None
+            self.scan_button.setText(_SCAN)
+            if error := scan.exception():
+                self._notice = describe_error(error)
+            else:
+                # One that is connected does not advertise.
+                kept = [e for e in self._sensors if e.device == self.port.text().strip()]
+                self._sensors = list({e.device: e for e in (*kept, *scan.result())}.values())
+                self._notice = "" if self._sensors else _NO_SENSOR
+        if self._scan and self._scan.done():
+            self._serial_ports = [] if self._scan.exception() else self._scan.result()
+            self._scan = None
+        elif self._entries is None:
+            return
+        if (entries := self._sensors + self._serial_ports) != self._entries:
+            self._list_ports(entries)
+
     def _list_ports(self, entries: list[PortEntry]) -> None:
         self.ports.clear()
         first_scan, self._entries = self._entries is None, entries
-        self.ports.addItems([f"{entry.device}  {entry.description}".strip() for entry in entries])
+        self.ports.addItems([_entry_text(entry) for entry in entries])
         if self.port.text():
             return
         last = self._last
@@ -204,14 +247,12 @@ class ConnectDialog(QDialog):
         self._connect_when_found = self._preview()
 
     def _refresh(self) -> None:
-        if self._scan and self._scan.done():
-            entries, self._scan = [] if self._scan.exception() else self._scan.result(), None
-            if entries != self._entries:
-                self._list_ports(entries)
+        self._take_scans()
         trial = self._trial
         for button in (self.connect_button, self.preview_button):
             button.setEnabled(bool(self.port.text().strip()))
-        self.message.setText(self._notice or (trial.error if trial else ""))
+        problem = trial and (trial.error or (trial.board and trial.board.warning))
+        self.message.setText(self._notice or problem or "")
         self.message.setVisible(bool(self.message.text()))
         self._show_advice(trial.check if trial else None)
         self.facts["Bytes"].setText(_hex_dump(trial.raw_bytes if trial else b""))
@@ -227,7 +268,7 @@ class ConnectDialog(QDialog):
         elif self.port.text():
             caption = "Preview shows the signal here"
         else:
-            caption = "Plug a board in: it will appear in the list"
+            caption = "Plug a board in, or scan for a sensor"
         self.trace.show_samples(np.empty(0), caption)
 
     def _show_advice(self, check: SignalCheck | None) -> None:
@@ -236,7 +277,7 @@ class ConnectDialog(QDialog):
             self.advice.setText(check.words)
             self.advice.setStyleSheet(f"color: {theme.TRACE if check.is_good else theme.WARNING}")
 
-    def _show_board(self, trial: Trial, board: SerialBoard) -> None:
+    def _show_board(self, trial: Trial, board: LiveSource) -> None:
         self.form.offer_channels(board.channels)
         self.trace.show_samples(trial.samples, _GAP_CAPTIONS[trial.gap])
         scale = "millivolts" if board.info.calibrated else "uncalibrated"
@@ -245,6 +286,7 @@ class ConnectDialog(QDialog):
         self.facts["Rate"].setText(board.rate_text)
         self.facts["Scale"].setText(scale)
         self.facts["Losses"].setText(board.losses_text)
+        self.facts["Battery"].setText(board.battery_text or "---")
 
     def _accept_board(self, trial: Trial) -> None:
         self.board = trial.hand_over()

@@ -15,7 +15,7 @@ _CARDS = {
     "demo": "Watch a simulated patient. It needs no data and no hardware.",
     "open": "Watch or review WFDB, EDF, CSV and more. You can also drop files here.",
     "physionet": "Pick one of the MIT-BIH arrhythmia records. It is downloaded once.",
-    "connect": "Monitor and record live ECG from a serial board.",
+    "connect": "Monitor and record live ECG from a serial board or a Bluetooth strap.",
 }
 
 

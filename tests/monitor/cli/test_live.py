@@ -16,6 +16,7 @@ from monitor.cli.main import main
 from monitor.study.bench.serial_cost import emulated_port
 from monitor.study.serial_agreement import agreement
 from replay import open_record
+from tests.stand_ins.sensors import H10
 
 
 def alarms_in(path):
@@ -89,6 +90,43 @@ def test_a_second_lead_is_recorded_with_the_first(plug, tmp_path):
         got = next(recorded.blocks()).samples
     sent = Simulator([Segment(60, 75)], fs_hz=250).read(len(got)).samples
     assert all(np.corrcoef(got[:, k], sent[:, k])[0, 1] > 0.98 for k in (0, 1))
+
+
+def test_a_strap_is_listed_monitored_recorded_and_stopped(bluez, tmp_path, capsys):
+    strap = bluez.add(H10(battery=10))
+    assert main(["ports", "--bluetooth"]) == 0
+    assert capsys.readouterr().out == f"ble:{strap.address}  {strap.name}\n"
+    options = ["--headless", "--duration", "2", "--record", str(tmp_path / "run")]
+    assert main(["live", "ble:Polar", *options]) == 0
+    assert capsys.readouterr().err.count(f"battery of {strap.name} is low (10%)") == 1
+    assert strap.written == [H10.START, H10.STOP]
+    with open_record(tmp_path / "run") as recorded:
+        assert (recorded.info.fs_hz, recorded.info.length_samples) == (130, 260)
+
+
+def test_neither_wireless_library_is_imported_until_it_is_used():
+    script = (
+        "import sys, monitor.cli.live, monitor.cli.ports, monitor.ui.sources.connect_dialog;"
+        "sys.exit(any(name in sys.modules for name in ('bleak', 'pylsl')))"
+    )
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        (["live", "lsl:ecg"], "pip install -U pylsl"),
+        (["demo", "--lsl-out", "bed"], "pip install -U pylsl"),
+        (["demo", "--lsl-out", " "], "cannot name a stream"),
+        (["live", "lsl:ecg", "--lsl-out", "ecg"], "give another"),
+        (["live", "ble:"], "bedside ports --bluetooth"),
+    ],
+)
+def test_a_missing_library_or_a_bad_name_gets_one_line(command, words, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "pylsl", None)
+    assert main([*command, "--headless"]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert words in line
 
 
 def test_emulate_names_the_scenarios_it_has(capsys):

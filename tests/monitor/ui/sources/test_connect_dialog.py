@@ -16,6 +16,7 @@ from devices.receiver import BoardOptions
 from monitor.bed.last_board import LastBoard, load_last_board, save_last_board
 from monitor.folders import config_dir
 from monitor.ui.sources.connect_dialog import ConnectDialog
+from tests.stand_ins.sensors import H10
 
 WAIT_MS = 20_000
 
@@ -79,7 +80,7 @@ def test_detection_runs_off_the_gui_thread_and_cancel_frees_the_port(
         threads.append(threading.current_thread())
         return SerialBoard(*arguments)
 
-    monkeypatch.setattr("monitor.ui.sources.board_preview.SerialBoard", spy)
+    monkeypatch.setattr("monitor.ui.sources.board_preview.open_live", spy)
     plugged = plug()
     plugged.tamper = lambda data: b""
     dialog = open_dialog()
@@ -155,6 +156,35 @@ def test_a_second_lead_is_offered_previewed_and_remembered(qtbot, open_dialog, p
     qtbot.waitUntil(lambda: dialog.board is not None, timeout=WAIT_MS)
     dialog.board.close()
     assert load_last_board().options.second_lead == "A1"
+
+
+def test_a_sensor_is_looked_for_only_when_asked_and_is_remembered(qtbot, bluez, open_dialog):
+    strap, dialog = bluez.add(H10(battery=15)), open_dialog()
+    qtbot.wait(200)
+    assert bluez.scans == 0
+    dialog.scan_button.click()
+    qtbot.waitUntil(lambda: dialog.ports.count() == 1, timeout=WAIT_MS)
+    dialog.ports.setCurrentRow(0)
+    qtbot.waitUntil(dialog.preview_button.isEnabled)
+    dialog.preview_button.click()
+    qtbot.waitUntil(lambda: bool((dialog.trace.samples > 0.5).any()), timeout=WAIT_MS)
+    assert dialog.facts["Battery"].text() == "15%, low"
+    assert "replace or charge" in dialog.message.text()
+    dialog.connect_button.click()
+    qtbot.waitUntil(lambda: dialog.board is not None, timeout=WAIT_MS)
+    with dialog.board as source:
+        assert next(source.blocks()).start == 0
+
+    scans, again = bluez.scans, open_dialog()
+    qtbot.waitUntil(lambda: again.port.text() == f"ble:{strap.address}", timeout=WAIT_MS)
+    qtbot.wait(200)
+    assert (again.ports.item(0).text().startswith(strap.name), bluez.scans) == (True, scans)
+
+
+def test_a_scan_that_fails_says_why(qtbot, bluez, open_dialog):
+    bluez.powered, dialog = False, open_dialog()
+    dialog.scan_button.click()
+    qtbot.waitUntil(lambda: "Bluetooth is off" in dialog.message.text(), timeout=WAIT_MS)
 
 
 def test_a_newer_memory_is_refused_and_kept(open_dialog):
