@@ -6,12 +6,14 @@ import hashlib
 import json
 import re
 import shutil
+import tempfile
 import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -30,12 +32,13 @@ from monitor.recording.setup import choose_setup
 from monitor.settings import Settings
 from replay import find_records, open_records
 from replay.disk import flush_folder, move
-from replay.opening import locate_record
+from replay.opening import TEXT_SUFFIXES, locate_record
 from replay.wfdb_header import read_header
 
 _DRAFT = ".analysing-"
 _ABANDONED_S = 86_400
 _BLOCK_S = 120
+_PREVIEW_BYTES, _SLOW_TEXT_BYTES = 2**19, 2**23
 _PIECE_BYTES, _MOST_PIECES = 2**20, 256  # a larger file is known by samples from all over it
 _REMEDY = "make room, or set BEDSIDE_HOME to another disk"
 
@@ -97,15 +100,36 @@ def _digest(path: Path) -> str:
     return digest.hexdigest()
 
 
-def open_or_begin(request: Request) -> Path | Analysis:
-    """Return the folder of the recording, or else the analysis that will make it."""
+def open_or_begin(request: Request, *, may_preview: bool = False) -> Path | Analysis:
+    """Return the folder of the recording, or else the analysis that will make it.
+
+    With `may_preview`, that may be a stand-in with only the start of the signal: see `read_whole`.
+    """
     if folder := request.own_recording():
         return folder
     fingerprint = request.fingerprint()
     for folder in recordings_dir().glob(f"*{layout.OF_FILE}{fingerprint}"):
         if recording_folder(folder):
             return folder
-    return Analysis(request, fingerprint)
+    return (_preview(request, fingerprint) if may_preview else None) or Analysis(
+        request, fingerprint
+    )
+
+
+def _preview(request: Request, fingerprint: str) -> Analysis | None:
+    """Text must be read to its end before its length is known, which for a day takes a while."""
+    texts = [path for path in request.records() if path.suffix.lower() in TEXT_SUFFIXES]
+    sizes = {path: path.stat().st_size for path in texts if path.is_file()}
+    first = next((path for path, size in sizes.items() if size > _PREVIEW_BYTES), None)
+    if first is None or sum(sizes.values()) < _SLOW_TEXT_BYTES:
+        return None
+    with ExitStack() as stack, first.open("rb") as file, suppress(SourceError):
+        start = Path(stack.enter_context(tempfile.TemporaryDirectory())) / first.name
+        start.write_bytes(file.read(_PREVIEW_BYTES))
+        preview = Analysis(replace(request, paths=[start]), "", stack.pop_all())
+        preview.read_whole = partial(Analysis, request, fingerprint)
+        return preview
+    return None
 
 
 def analysed(request: Request, progress: Callable[[float], object] = lambda _: None) -> Path:
@@ -132,13 +156,15 @@ def read_padded(source: Source, first: int, end: int) -> Floats:
 class Analysis:
     """One thread calls `run`. Meanwhile `draft` has all of the signal, and the beats so far."""
 
-    def __init__(self, request: Request, fingerprint: str) -> None:
+    def __init__(self, request: Request, fingerprint: str, held: ExitStack | None = None) -> None:
+        # Only a preview has it. It is slow, and returns the analysis to use instead.
+        self.read_whole: Callable[[], Analysis] | None = None
         records = request.records()
         self.share_done = 0.0
         self._stop, self._lock = threading.Event(), threading.Lock()
         self._setup = choose_setup(Settings(), records[0], request.classifier, request.assignments)
         _remove_abandoned_drafts()
-        with ExitStack() as stack:
+        with held or ExitStack() as stack:
             self._source: Source = stack.enter_context(
                 open_records(records, lead=request.lead, fs_hz=request.fs_hz)
             )

@@ -27,6 +27,11 @@ class Contents:
         self.recording = opened.draft if isinstance(opened, Analysis) else Edition(opened)
         self.catch_up()
 
+    def end_preview(self, whole: Analysis) -> None:
+        if preview := self.analysis:
+            self.recording, self.analysis = whole.draft, whole
+            preview.close()
+
     def keep_analysis(self) -> None:
         if analysis := self.analysis:
             self.recording, self.analysis = Edition(analysis.keep()), None
@@ -64,6 +69,7 @@ class Contents:
             f"{start:%Y-%m-%d %H:%M}" if start else "",
             duration_text(self.duration_s),
             _STATES[self.state],
+            "only the start" if self.analysis and self.analysis.read_whole else "",
             "not wholly analysed" if self.analysis else "",
             "the monitor's own labels" if self.recording.original else "",
             words.edited_text(self.summary),

@@ -48,7 +48,7 @@ def _read(request: Request) -> Contents | None:
             contents.analysis.close()
 
     def work() -> Contents:
-        return Contents(open_or_begin(request))
+        return Contents(open_or_begin(request, may_preview=True))
 
     return wait_or_cancel(None, f"Reading {request.paths[0].name}", work, discard)
 

@@ -73,7 +73,7 @@ def make_cards(recording: Edition, known: list[Card]) -> list[Card]:
         usual = max(counts, key=counts.__getitem__)
         is_alike = bool(shapes.is_grouped(np.array(shape)))
         name = words.LABEL_NAMES.get(usual, "deleted")
-        title = name.capitalize() if is_alike else f"Other {name}" if own else "Added"
+        title = name.capitalize() if is_alike else "Other shapes" if own else "Added"
         if usual == "V" and is_alike:
             title = f"PVC shape {numbers[shape] + 1}"
         parts = [words.counted(len(members), "beat")]

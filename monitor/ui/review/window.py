@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -201,7 +202,7 @@ class ReviewWindow(QWidget):
 
     def refresh(self) -> None:
         """Catch up with a run or an analysis, and with changes to the notes and marks."""
-        was_running = self.contents.state == "running"
+        was_running, began_s = self.contents.state == "running", time.perf_counter()
         try:
             self.contents.catch_up()
         except EXPECTED_ERRORS as error:
@@ -210,6 +211,8 @@ class ReviewWindow(QWidget):
         if was_running and self.contents.state == "closed":
             self.grouping.start()
         self._display()
+        # With days to sum up, the window would otherwise do little else.
+        self._timer.setInterval(max(_REFRESH_MS, round(10_000 * (time.perf_counter() - began_s))))
 
     def _display(self) -> None:
         contents = self.contents

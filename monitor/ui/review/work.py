@@ -12,8 +12,9 @@ from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QWidget
 
 from dsp.units import Ints
 from monitor.errors import EXPECTED_ERRORS, describe_error
+from monitor.recording.imported import Analysis
 from monitor.ui.common import theme
-from monitor.ui.common.background import start_work
+from monitor.ui.common.background import abandon, start_work
 from monitor.ui.common.dialogs import attempt
 from monitor.ui.common.widgets import button
 from monitor.ui.review.contents import Contents
@@ -25,12 +26,13 @@ _STEPS = 1000
 class AnalysisBar(QWidget):
     """Runs `contents.analysis`, and shows how far it has come. It hides once there is none."""
 
-    ended = Signal()  # done, cancelled or failed
+    ended = Signal()  # the reading or the analysis: done or cancelled
 
     def __init__(self, contents: Contents, command: QAction) -> None:
         super().__init__()
         self._contents, self._command = contents, command
         self._running: Future[bool] | None = None
+        self._reading: Future[Analysis] | None = None
         self.bar = QProgressBar(maximum=_STEPS)
         self.bar.setAccessibleName("Progress of the analysis")
         self.bar.setStyleSheet(
@@ -61,6 +63,13 @@ class AnalysisBar(QWidget):
         if self._running:
             analysis.stop()
             return
+        self._command.setEnabled(not analysis.read_whole)
+        if analysis.read_whole:
+            self._reading = start_work(analysis.read_whole, daemon=True)
+            self.bar.setFormat("Reading the rest…")
+            self.bar.setValue(0)
+            self._timer.start()
+            return
         self._running = start_work(analysis.run, daemon=True)
         self._command.setIconText("Cancel")
         self.bar.setFormat("Analysing %p%")
@@ -70,12 +79,20 @@ class AnalysisBar(QWidget):
     def shut_down(self) -> None:
         """An analysis that is not done is not kept."""
         self._timer.stop()
+        if self._reading:
+            abandon(self._reading, Analysis.close)
         if analysis := self._contents.analysis:
             analysis.stop()
             wait([self._running] if self._running else [])
             analysis.close()
 
     def _poll(self) -> None:
+        if (reading := self._reading) and reading.done():
+            self._reading = None
+            self.bar.setFormat("The rest cannot be read")
+            self._contents.end_preview(reading.result())
+            self.toggle()
+            self.ended.emit()
         if not (analysis := self._contents.analysis) or not (running := self._running):
             return
         self.bar.setValue(round(_STEPS * analysis.share_done))

@@ -200,3 +200,19 @@ def test_the_command_draws_any_file_or_says_why_not(
     for words, reason in ((["absent.edf"], "no record at"), ([tmp_path / "bare.txt"], "--fs")):
         assert main(["review", *map(str, words)]) == 1
         assert reason in capsys.readouterr().err
+
+
+def test_a_long_text_shows_its_start_while_the_rest_is_read(
+    shown, simulate, tmp_path, qtbot, monkeypatch
+):
+    monkeypatch.setattr(imported, "_PREVIEW_BYTES", 10_001)
+    monkeypatch.setattr(imported, "_SLOW_TEXT_BYTES", 20_000)
+    samples = simulate("sinus", 30, fs_hz=130)[:, 0]
+    rows = (f"{i / 130:.4f},{mv:.3f}" for i, mv in enumerate(samples))
+    (tmp_path / "day.csv").write_text("\n".join(["time (s),ecg (mV)", *rows]))
+    contents = Contents(open_or_begin(Request([tmp_path / "day.csv"]), may_preview=True))
+    assert (5 < contents.duration_s < 7, "only the start" in contents.title()) == (True, True)
+    window = shown(ReviewWindow(contents))
+    qtbot.waitUntil(lambda: window.page is window.summary, timeout=60_000)
+    assert contents.duration_s == pytest.approx(30, abs=0.01)
+    assert list(recordings_dir().iterdir()) == [open_or_begin(Request([tmp_path / "day.csv"]))]
