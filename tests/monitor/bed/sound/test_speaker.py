@@ -112,16 +112,18 @@ def players():
 
 
 def test_each_priority_is_heard_with_its_pitch_and_pulses(server, sounder, sound_until):
+    def hear(priority, burst, count, peak):
+        # A busy machine breaks a pulse into pieces, and those from its edges are weaker.
+        sound_until(priority, lambda: sum(p > 0.9 * peak for p in server.pulses(burst)) >= count)
+        assert max(server.pulses(burst)) == pytest.approx(peak, rel=0.1)
+
     server.start()
     for priority, count in ((Priority.LOW, 2), (Priority.MEDIUM, 3), (Priority.HIGH, 10)):
-        burst = BURSTS[priority]
-        sound_until(priority, lambda: len(server.pulses(burst)) >= count)  # noqa: B023
-        assert max(server.pulses(burst)) == pytest.approx(burst.loudness, rel=0.1)
+        hear(priority, BURSTS[priority], count, BURSTS[priority].loudness)
     sounder.volume_percent = 20
     sound_until(None, lambda: True)
     sounder.test()
-    sound_until(None, lambda: server.pulses(TEST_TONE))
-    assert max(server.pulses(TEST_TONE)) == pytest.approx(TEST_TONE.loudness / 10, rel=0.1)
+    hear(None, TEST_TONE, 1, TEST_TONE.loudness / 10)
     sounder.close()
     assert players() == []
 

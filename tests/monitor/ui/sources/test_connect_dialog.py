@@ -57,6 +57,7 @@ def test_preview_connect_and_remember_under_a_new_name(qtbot, open_dialog, plug,
     assert "360 Hz" in dialog.facts["Rate"].text()
     assert "0 lost" in dialog.facts["Losses"].text()
     assert "b5" in dialog.facts["Bytes"].text()
+    qtbot.waitUntil(lambda: dialog.advice.text().startswith("Signal good: "), timeout=WAIT_MS)
     dialog.connect_button.click()
     qtbot.waitUntil(lambda: dialog.board is not None, timeout=WAIT_MS)
     wait_for_trials(qtbot)
