@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from devices.board import SerialBoard
@@ -19,6 +20,7 @@ from monitor.cli.session import add_output_options, check_outputs, stop_on_signa
 from monitor.cli.ward_options import add_login_options, chosen_broker
 from monitor.errors import UserError
 from monitor.folders import download_dir
+from monitor.ui.common.application import create_application
 from monitor.ward.station import MAX_OWN_BEDS, Station
 from monitor.ward.terminal import watch_ward_on_terminal
 from replay import open_record
@@ -50,7 +52,11 @@ def run(args: argparse.Namespace) -> int:
     if own_beds > MAX_OWN_BEDS:
         raise UserError(f"one process runs at most {MAX_OWN_BEDS} beds; use a ward for more")
     preferences, notice = (Preferences(), None) if args.headless else load_preferences()
-    volume_percent = args.volume or preferences.display.volume_percent
+    display = replace(
+        preferences.display, volume_percent=args.volume or preferences.display.volume_percent
+    )
+    if not args.headless:
+        create_application()
     with ExitStack() as stack:
         stop = stack.enter_context(stop_on_signals())
         station = Station(
@@ -69,13 +75,18 @@ def run(args: argparse.Namespace) -> int:
             keeper = LogKeeper(args.alarm_log, log.write, lambda: log.revision, central.notify)
             stack.callback(keeper.close)
         stack.callback(station.stop)
-        if broker or args.board:
-            stack.callback(StayAwake(screen=not args.headless).release)
-        if notice:
-            central.notify(notice)
         duration_s = args.duration or math.inf
-        sounder = Sounder(volume_percent) if args.sound else None
-        watch_ward_on_terminal(station, stop, duration_s, sounder)
+        if args.headless:
+            if station.needs_watching:
+                stack.callback(StayAwake(screen=False).release)
+            sounder = Sounder(display.volume_percent) if args.sound else None
+            watch_ward_on_terminal(station, stop, duration_s, sounder)
+        else:
+            from monitor.ui.central.window import CentralWindow
+
+            if notice:
+                central.notify(notice)
+            CentralWindow(station, display).run(stop, duration_s, args.screenshot)
     return 0
 
 

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import gc
-import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -27,6 +25,7 @@ from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
 from monitor.ui.bedside.controls import Controls
 from monitor.ui.bedside.log_controls import LogControls
 from monitor.ui.bedside.monitor_page import MonitorPage
+from monitor.ui.common.application import python_tuned_for_frames
 from monitor.ui.common.background import wait_for
 from monitor.ui.common.dialogs import attempt, confirm, open_once
 from monitor.ui.common.keys import COMMANDS, HELP_COLUMNS, KeyHelp, connect_actions, make_actions
@@ -39,21 +38,6 @@ if TYPE_CHECKING:
 
 _CHECK_MS = 100
 _SETTINGS_NOTICE_S = 60.0
-# Python hands its lock to a waiting thread this often. The default of 5 ms for each of a frame's
-# many calls into Qt would make the window crawl beside an unpaced replay.
-_SWITCH_INTERVAL_S = 0.0002
-
-
-@contextmanager
-def _python_tuned_for_frames() -> Iterator[None]:
-    usual_interval_s = sys.getswitchinterval()
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
-    gc.freeze()  # a full collection that walks all of the loaded libraries takes several frames
-    try:
-        yield
-    finally:
-        gc.unfreeze()
-        sys.setswitchinterval(usual_interval_s)
 
 
 class MainWindow(QStackedWidget):
@@ -134,7 +118,7 @@ class MainWindow(QStackedWidget):
         timer.timeout.connect(self._close_if_due)
         timer.start()
         try:
-            with _python_tuned_for_frames():
+            with python_tuned_for_frames():
                 self.show()
                 QApplication.exec()
         finally:

@@ -48,6 +48,10 @@ _SAME_NOTICE_EVERY_S = 60.0
 _MAX_NEWS = 5000
 
 
+class Movement(str):
+    """A notice that a bed has come or gone, which a window shows in its sector."""
+
+
 class Change(NamedTuple):
     entry: Entry
     before: Report | None
@@ -101,6 +105,12 @@ class Central:
         with self._lock:
             self._heard_at[link] = link.heard_at
         link.open([f"{messages.ROOT}/+/+/status", *topics], partial(self._receive, link))
+
+    def unwatch(self, link: Link) -> None:
+        """Close a link that has brought no bed."""
+        link.close()
+        with self._lock:
+            del self._heard_at[link]
 
     def look(self) -> WardView:
         with self._lock:
@@ -239,7 +249,7 @@ class Central:
         if not retained:
             sector.silenced.clear()
         if status.state == "stopped" and not was_stopped:
-            self.notify(f"{sector.label} has stopped")
+            self.notify(Movement(f"{sector.label} has stopped"))
         self._log_reports(sector, status.alarms)
 
     def _seat(self, link: Link, name: str, status: BedStatus) -> _Sector:
@@ -257,7 +267,7 @@ class Central:
         run = Run(status, link, watched=self._watched)
         if not (on_link := [sector for sector in sectors if sector.run.link is link]):
             sector = self._add_sector(name, run)
-            self.notify(f"{sector.label} has joined")
+            self.notify(Movement(f"{sector.label} has joined"))
             return sector
         sector = max(on_link, key=lambda s: (s.run.status.state == "stopped", s.run.silent_s))
         sector.run, sector.displaced = run, sector.run
@@ -308,7 +318,7 @@ class Central:
             self._heard_at[link] = heard_at = link.heard_at
             steps_s[link] = min(heard_at - before, _MAX_STEP_S)
         for sector in self._all_sectors():
-            sector.run.silent_s += steps_s[sector.run.link]
+            sector.run.silent_s += steps_s.get(sector.run.link, _MAX_STEP_S)
         problems = {link: problem for link in steps_s if (problem := link.problem)}
         if problems and not self._ward_lost:
             self._ward_lost = self._raise_own("", "ward_lost", "; ".join(problems.values()))

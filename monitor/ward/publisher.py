@@ -67,10 +67,14 @@ class Publisher:
         self._thread = threading.Thread(target=self._run, name="ward publisher", daemon=True)
 
     def start(self) -> None:
+        self.listen()
+        self._thread.start()
+
+    def listen(self) -> None:
+        """Start without a thread, for a caller who will `take_turn`."""
         self._bed.add_listener(self)
         kinds = ("status", "resend", "acknowledge")
         self._link.open([messages.topic_for(self._name, kind) for kind in kinds], self._hear)
-        self._thread.start()
 
     def receive(self, block: Block | None, events: Sequence[Event | Action]) -> None:
         if not self._is_listening:  # the bed may have started without us
@@ -110,7 +114,7 @@ class Publisher:
         while not self._ending.is_set():
             self._news.clear()
             try:
-                self._take_turn()
+                self.take_turn(time.monotonic())
             except Exception as error:  # the centrals will miss the bed, and alarm
                 if not self._has_failed:
                     self._bed.desk.notify(f"Publishing to the ward failed: {describe_error(error)}")
@@ -120,8 +124,7 @@ class Publisher:
                 self._news.wait(max(self._wave_due - time.monotonic(), 0))
         self._say_last_words()
 
-    def _take_turn(self) -> None:
-        now = time.monotonic()
+    def take_turn(self, now: float) -> None:
         for _ in range(min(len(self._requests), _REQUESTS_A_TURN)):
             self._answer(self._requests.popleft())
         status = self._bed.status()

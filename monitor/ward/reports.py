@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from monitor.events import Alarm
 from monitor.ward.messages import Report
 
-KEPT_ALARMS = 10_000
+KEPT_ALARMS = 2000
 
 
 def time_now() -> str:

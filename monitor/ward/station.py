@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -35,24 +36,33 @@ class Station:
         assignments: Sequence[str] = (),
         *,
         watched: bool = True,
+        clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.settings = settings.assigned(assignments)
-        self.central = Central(self.settings, watched=watched)
+        self.central = Central(self.settings, watched=watched, clock=clock)
         self.brokers: list[Broker] = []
         self.beds: dict[str, Bed] = {}
         self._classifier, self._assignments = classifier, assignments
         self._links = ExitStack()
         self._demo_count = 0
 
+    @property
+    def needs_watching(self) -> bool:
+        """Whether there may be a real patient, for whom the computer must stay awake."""
+        return bool(self.brokers) or any(bed.info.kind == "live" for bed in self.beds.values())
+
     def join(self, broker: Broker) -> None:
         """Watch a broker's beds. One that is away is waited for; one that refuses is an error."""
         from monitor.ward.mqtt import MqttLink
 
+        if str(broker) in map(str, self.brokers):
+            raise UserError(f"this central already watches {broker}")
         link = MqttLink(broker)
         self._links.callback(link.close)
         self.central.watch(link)
         link.tried.wait(_FIRST_ANSWER_S)
         if link.refusal:
+            self.central.unwatch(link)
             raise UserError(link.refusal)
         self.brokers.append(broker)
 

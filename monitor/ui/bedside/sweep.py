@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 from PySide6.QtCore import QRect, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from devices.source import SourceInfo
-from monitor.bed.history import SIGNAL_KEPT_S, Excerpt, History
+from monitor.bed.history import SIGNAL_KEPT_S, Excerpt
 from monitor.bed.preferences import DISPLAY_CHOICES, Display
 from monitor.events import Beat
 from monitor.ui.bedside import sweep_drawing as drawing
@@ -27,6 +28,10 @@ _SLICE_PX = 300
 _SLOWEST_MM_PER_S = 6.25
 _FIRST_ROW_SHARE = 0.6
 _GROUND, _SMOOTH = QColor(theme.GROUND), QPainter.RenderHint.Antialiasing
+
+
+class Feed(Protocol):
+    def latest(self, seconds: float) -> Excerpt: ...
 
 
 @dataclass(frozen=True)
@@ -72,7 +77,7 @@ class Sweep(QWidget):
             self.view = view
             self._lay_out()
 
-    def advance(self, history: History) -> bool:
+    def advance(self, history: Feed) -> bool:
         """Take in the newest samples and beats, mark what they change, and tell if time went on."""
         # Enough for a frozen screen to be redrawn at the slowest sweep.
         slowest_s = self.ruler.width_px / (_SLOWEST_MM_PER_S * self._px_per_mm)

@@ -84,6 +84,7 @@ class Piece:
     left_px: int
     right_px: int
     has_reference: bool = False
+    label_px: int = LABEL_PX
 
     def span_s(self, margin_px: int) -> tuple[float, float]:
         zero_s = self.origin_s - self.ruler.left_px / self.ruler.px_per_s
@@ -123,9 +124,11 @@ class Piece:
                 _draw_gap(painter, xs[begin], xs[end - 1], middle)
 
     def draw_labels(self, painter: QPainter, beats: Sequence[Beat], methods: Sequence[str]) -> None:
-        top = self.row.top - LABEL_PX * (2 if self.has_reference else 1)
+        top = self.row.top - self.label_px * (2 if self.has_reference else 1)
         for beat in beats:
-            self._draw_label(painter, beat.time_s, top, LABEL_PX, beat.label, beat.label != "N")
+            self._draw_label(
+                painter, beat.time_s, top, self.label_px, beat.label, beat.label != "N"
+            )
             opinions = dict(beat.opinions)
             for line, method in enumerate(methods):
                 if label := opinions.get(method):

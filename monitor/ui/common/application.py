@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -19,6 +20,21 @@ if TYPE_CHECKING:
 # Qt aborts the process when no platform plug-in loads. This one always loads, so it is named
 # last, and ending up on it means that the real ones failed.
 _LAST_RESORT = "minimal"
+# Python hands its lock to a waiting thread this often. The default of 5 ms for each of a frame's
+# many calls into Qt would make the window crawl beside an unpaced replay.
+_SWITCH_INTERVAL_S = 0.0002
+
+
+@contextmanager
+def python_tuned_for_frames() -> Iterator[None]:
+    usual_interval_s = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    gc.freeze()  # a full collection that walks all of the loaded libraries takes several frames
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(usual_interval_s)
 
 
 def create_application() -> QApplication:

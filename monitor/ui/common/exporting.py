@@ -43,11 +43,15 @@ class Exporter(QObject):
         self, alarms: Callable[[], Sequence[Alarm]], start: datetime | None, listener: Listener
     ) -> None:
         """Export the alarm log of a run that is not recorded."""
+        self.offer_log_of(lambda path: write_alarm_log(path, alarms(), start), listener)
+
+    def offer_log_of(
+        self, write_log: Callable[[Path], None], listener: Listener | None = None
+    ) -> None:
         if path := self._ask("Export the alarm log", "alarms", _LOG_FILTERS, _with_log_ending):
-            so_far = alarms()
 
             def write() -> str:
-                write_alarm_log(path, so_far, start)
+                write_log(path)
                 return "Alarm log"
 
             self._start(path, write, listener)

@@ -78,6 +78,7 @@ COMMANDS: dict[str, dict[str, Command]] = {
         "open": Command("Open a file…", ("Ctrl+O",)),
         "physionet": Command("PhysioNet record…", ("Ctrl+P",)),
         "connect": Command("Connect a board…", ("Ctrl+B",)),
+        "central": Command("Central station", ("Ctrl+T",)),
         "start_page": Command("Start page", ("Ctrl+W",)),
         "help": Command("Keys", ("F1", "?"), "This help"),
         "quit": Command("Quit", ("Ctrl+Q",)),

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QMenu
 
 from devices.simulator import SCENARIOS, Simulator
+from monitor.bed.preferences import load_preferences
 from monitor.ui.common.background import wait_or_cancel
 from monitor.ui.common.dialogs import ask_which, attempt, choose_files
 from monitor.ui.common.keys import connect_actions
@@ -20,6 +21,7 @@ from replay.file_source import FileSource
 from replay.opening import FILE_FILTERS
 
 if TYPE_CHECKING:
+    from monitor.ui.central.window import CentralWindow
     from monitor.ui.main_window import MainWindow
 
 WATCH, REVIEW = "&Watch", "Analyse and &review"
@@ -29,11 +31,13 @@ class SourceControls:
     def __init__(self, window: MainWindow) -> None:
         self._window, self._page = window, window.page
         self._folder = Path()
+        self.central: CentralWindow | None = None
         anywhere: dict[str, Callable[[], object]] = {
             "demo": partial(self._start_demo, "tour"),
             "open": self._pick_file,
             "physionet": self._pick_physionet_record,
             "connect": self._connect_board,
+            "central": self._open_central,
         }
         connect_actions(window, window.commands, anywhere)
         menus = {"source_menu": self._show_source_menu, "scenario_menu": self._show_scenario_menu}
@@ -81,9 +85,17 @@ class SourceControls:
         if source := connect_board(self._window):
             self._window.start(source)
 
+    def _open_central(self) -> None:
+        from monitor.ui.central.window import open_central
+
+        if not (self.central and self.central.isVisible()):
+            self.central = open_central(load_preferences()[0])
+        self.central.raise_()
+        self.central.activateWindow()
+
     def _show_source_menu(self) -> None:
         menu = QMenu(self._window)
-        for names in (("demo", "open", "physionet", "connect"), ("start_page", "quit")):
+        for names in (("demo", "open", "physionet", "connect"), ("central", "start_page", "quit")):
             menu.addActions([self._window.commands[name] for name in names])
             menu.addSeparator()
         pop_up(menu, self._page.buttons["source_menu"])

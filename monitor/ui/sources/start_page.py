@@ -16,6 +16,7 @@ _CARDS = {
     "open": "Watch or review WFDB, EDF, CSV and more. You can also drop files here.",
     "physionet": "Pick one of the MIT-BIH arrhythmia records. It is downloaded once.",
     "connect": "Monitor and record live ECG from a serial board or a Bluetooth strap.",
+    "central": "Watch many beds at once, here or in other rooms.",
 }
 
 

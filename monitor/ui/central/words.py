@@ -1,0 +1,58 @@
+"""What the central says of a bed."""
+
+from __future__ import annotations
+
+from monitor.bed.advice import ADVICE
+from monitor.bed.desk import State, Status
+from monitor.events import Quality
+from monitor.settings import Settings
+from monitor.ui.bedside.numerics import Numbers, numbers_for
+from monitor.ward.view import BedView
+
+_ABSENCES = {
+    "waiting": "Waiting for data",
+    "lost": "No data from bed",
+    "stopped": "Stopped",
+    "ended": "End of record",
+    "failed": "Analysis failed",
+}
+_DEFAULTS = Settings()
+
+
+def absence_words(bed: BedView) -> str:
+    """Return why there is no trace to show, or nothing."""
+    return _ABSENCES.get(bed.state, "")
+
+
+def calm_words(bed: BedView) -> str:
+    """Return what is worth knowing of a bed that has no alarm."""
+    vitals = bed.vitals
+    if bed.state != "running":
+        return "Paused" if bed.state == "paused" else ""
+    if vitals is None:
+        return "Starting…"
+    if vitals.quality != Quality.GOOD:
+        return ADVICE[vitals.quality].title
+    if vitals.searching:
+        return "Searching…"
+    return "Learning…" if vitals.learning else "" if vitals.analysing else "Not analysing beats"
+
+
+def kind_words(bed: BedView) -> str:
+    """A simulation or a replay must never pass for a patient."""
+    return "" if bed.info.kind == "live" else bed.info.kind.upper()
+
+
+def bed_numbers(bed: BedView) -> Numbers:
+    def limit(name: str) -> str:
+        value = bed.status.limits.get(name)
+        return "off" if value is None else f"{value:g}"
+
+    shown = bed.announcements if bed.is_in_touch else ()
+    status = Status(State.RUNNING, bed.status.time_s, bed.vitals, shown, 0.0)
+    numbers = numbers_for(status, _DEFAULTS, bed.status.classifier)
+    return numbers._replace(
+        rate_limits=f"{limit('hr_high')} / {limit('hr_low')}",
+        pvc_limit=f"limit {limit('pvc_rate')}",
+        analysis=numbers.analysis if bed.is_in_touch else "",
+    )

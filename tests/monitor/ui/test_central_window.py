@@ -1,0 +1,138 @@
+"""The central's window, used by its keys and the mouse."""
+
+import csv
+import math
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QApplication, QFileDialog
+
+from monitor.bed.preferences import Preferences
+from monitor.ui.central.window import open_central
+from monitor.ui.common import theme
+
+
+@pytest.fixture
+def desk(nurse):
+    """The nurse, seated at a central."""
+    main, window = nurse.window, open_central(Preferences())
+    nurse.window, nurse.page = window, window.page
+    yield nurse
+    window.shut_down()
+    window.station.central.log.close()
+    window.deleteLater()
+    nurse.window = main
+
+
+@pytest.fixture
+def admit(desk, gated_patient):
+    def add(name, scenario, seconds, kind="demo"):
+        patient = gated_patient(scenario, kind)
+        desk.window.station.add(patient, name)
+        desk.window.station.beds[name].set_speed(math.inf)
+        patient.allowed_s = seconds
+        desk.until(
+            lambda: any(
+                bed.label == name and bed.status.time_s == seconds for bed in desk.page.view.beds
+            )
+        )
+        return desk.page.grid.sectors[name]
+
+    return add
+
+
+def columns_with(widget, colour):
+    image = widget.grab().toImage()
+    pixels = np.frombuffer(image.constBits(), np.uint32).reshape(image.height(), -1)
+    return int((pixels == QColor(colour).rgb()).any(axis=0).sum())
+
+
+def test_the_start_page_leads_to_a_central_with_eight_patients(nurse):
+    nurse.window.show_start_page()
+    nurse.click(nurse.window.start_page.cards["central"])
+    central = nurse.window._sources.central
+    try:
+        nurse.until(lambda: central.page.banner.content.text == "No beds yet")
+        nurse.click(central.page.buttons["demo_ward"])
+        nurse.until(lambda: len(central.page.grid.sectors) == 8)
+        assert central.minimumSizeHint().width() <= 1280
+    finally:
+        central.shut_down()
+        central.station.central.log.close()
+    assert not central.station.beds
+
+
+def test_a_sector_has_its_trace_numbers_and_alarm_until_the_bed_is_gone(desk, admit):
+    sector = admit("<b>a&b", "bigeminy", 34)
+    desk.until(lambda: columns_with(sector.trace, theme.TRACE) > sector.trace.width() / 3)
+    assert columns_with(sector.trace, theme.LABEL_COLOURS["V"]) > 40
+    assert int(sector.figures.content.heart_rate) > 50 and int(sector.figures.content.pvcs) > 5
+    assert sector.heading.content[:2] == ("<b>a&b", "DEMO")
+    assert desk.page.banner.content.text == f"<b>a&b  {sector.heading.content.plate.text}"
+    desk.window.station.stop_bed("<b>a&b")
+    desk.until(lambda: sector.trace.words == "Stopped")
+    assert sector.figures.content[:2] == ("---", "---")
+    assert columns_with(sector.trace, theme.TRACE) == 0
+    assert desk.page.banner.content.text == "No alarms; 0 of 1 beds running"
+
+
+def test_an_open_bed_leaves_the_others_alarms_in_view_and_only_it_is_acknowledged(desk, admit):
+    slow, still = admit("slow", "hr_low", 40), admit("still", "asystole", 24)
+    place = still.geometry()
+    desk.click(slow)
+    desk.until(lambda: desk.page.large.title.text() == "slow" and desk.page.large.sweep.excerpt)
+    assert desk.page.banner.content.text.startswith("still  *** Asystole")
+    assert still.isVisible() and "Asystole" in still.heading.content.plate.text
+    desk.press("A")
+    desk.until(lambda: slow.heading.content.plate.text.startswith("✓"))
+    desk.press("A")
+    assert [each.alarm.name for each in desk.page.view.audible if each.needs_attention] == [
+        "asystole"
+    ]
+    desk.press("Esc")
+    desk.until(lambda: still.geometry() == place and desk.page.to_acknowledge)
+    desk.until(desk.window.commands["acknowledge"].isEnabled)
+    desk.press("A")
+    desk.until(lambda: desk.page.banner.content.text.startswith("still  ✓"))
+
+
+def test_a_file_is_added_and_the_one_log_is_exported(desk, admit, simulated_record, tmp_path):
+    def choose(key, path):
+        def answer():
+            dialog = desk.dialog()
+            assert isinstance(dialog, QFileDialog)
+            dialog.selectFile(str(path))
+            dialog.accept()
+
+        timer = QTimer(interval=10)
+        timer.timeout.connect(lambda: QApplication.activeModalWidget() and (timer.stop(), answer()))
+        timer.start()
+        desk.press(key)
+
+    admit("still", "asystole", 24)
+    choose("Ctrl+O", simulated_record("pvc", 25).with_suffix(".hea"))
+    desk.until(lambda: "patient" in desk.page.grid.sectors)
+    desk.window.station.beds["patient"].set_speed(math.inf)
+    desk.until(lambda: desk.page.log_list.topLevelItemCount() >= 2)
+    desk.until(lambda: desk.page.grid.sectors["patient"].trace.words == "End of record")
+    choose("E", tmp_path / "ward.csv")
+    desk.until((tmp_path / "ward.csv").exists)
+    rows = csv.DictReader((tmp_path / "ward.csv").read_text().splitlines())
+    assert {(row["bed"], row["alarm"]) for row in rows} >= {
+        ("still", "asystole"),
+        ("patient", "pvc"),
+    }
+    for key in ("Right", "Right", "Del"):
+        desk.press(key)
+        desk.page.refresh(everything=True)
+    desk.until(lambda: list(desk.page.grid.sectors) == ["still"])
+
+
+def test_a_bad_address_is_explained_and_kept(desk):
+    desk.press("Ctrl+J")
+    dialog = desk.dialog()
+    dialog.url.setText("not an address")
+    desk.qtbot.keyClick(dialog, Qt.Key.Key_Return)
+    assert "looks like" in dialog.problem.text() and dialog.url.text() == "not an address"
