@@ -27,6 +27,8 @@ _PARTS: dict[str, tuple[str, ...]] = {
     "kills": ("kills",),
     "soak": ("hours",),
     "window-soak": ("hours",),
+    "ward": ("port",),
+    "ward-soak": ("hours",),
 }
 
 
@@ -36,6 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--hours", type=options.positive_float, default=72.0, help="of a soak (default: 72)")
     add("--beds", type=options.positive_int, default=64, metavar="N", help="(default: 64)")
     add("--kills", type=options.positive_int, default=1000, metavar="N", help="(default: 1000)")
+    add("--port", type=options.positive_int, default=18830, help="of the ward (default: 18830)")
     add("--json", type=Path, metavar="FILE", help="also write the figures here")
 
 

@@ -229,3 +229,15 @@ def serial() -> Report:
 
 def review() -> Report:
     return dict(json.loads(_run(sys.executable, "-m", "monitor.study.bench.review_cost")))
+
+
+def ward(port: int) -> Report:
+    from monitor.study.bench.ward import measure_ward
+
+    return measure_ward(port)
+
+
+def ward_soak(hours: float) -> Report:
+    from monitor.study.bench.ward import run_window
+
+    return run_window("--hours", str(hours))
