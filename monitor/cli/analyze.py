@@ -4,42 +4,37 @@ from __future__ import annotations
 
 import argparse
 import itertools
-import multiprocessing
-import os
 import signal
 import sys
 import tempfile
 import threading
-from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
-
-from threadpoolctl import threadpool_limits
 
 from devices.source import SourceInfo
 from dsp.units import FS_HZ
 from monitor.cli.options import (
     add_analysis_options,
+    add_cluster_option,
     add_jobs_option,
     add_signal_options,
     expanded,
     positive_int,
 )
 from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
-from monitor.export.batch import Options, Outcome, analyze_record
+from monitor.export.batch import Options
 from monitor.export.report import require_qt
 from monitor.export.summary import Row, write_table
 from monitor.folders import download_dir
 from monitor.pipeline import Pipeline
 from monitor.recording.reader import recording_folder
 from monitor.settings import Settings
+from monitor.study.batch import Batch
+from monitor.study.cluster import on_cluster
 from replay import find_records
 from replay.opening import locate_record
 from replay.physionet import resolve_record
-
-_WINDOWS_MAX_WORKERS = 61
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -65,6 +60,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="samples to analyse at a time, which changes no result (default: 65536)",
     )
     add_jobs_option(parser)
+    add_cluster_option(parser)
     add_signal_options(parser)
     add_analysis_options(parser)
 
@@ -86,12 +82,18 @@ def run(args: argparse.Namespace) -> int:
         if threading.current_thread() is threading.main_thread():  # so that the scratch goes too
             earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
             stack.callback(signal.signal, signal.SIGTERM, earlier)
-        scratch = stack.enter_context(_scratch_folder(args.out))
+        stack.enter_context(on_cluster(args.cluster))
+        scratch = Path(stack.enter_context(_scratch_folder(args.out))).absolute()
         options = Options(
             *(args.out, args.block, args.lead, args.fs, args.classifier, args.assignments),
-            report_scratch=Path(scratch) if args.report else None,
+            report_scratch=scratch if args.report else None,
         )
-        for outcome in stack.enter_context(closing(_analyze_all(records, options, args.jobs))):
+        batch = Batch(records, options)
+        if batch.done:
+            done = f"{len(batch.done)} of {len(records)} records were done before"
+            print(f"bedside: going on with an interrupted batch; {done}", file=sys.stderr)
+        outcomes = batch.run(args.jobs, None if args.cluster else scratch)
+        for outcome in stack.enter_context(closing(outcomes)):
             rows.append((records[len(rows)][1], outcome.figures, outcome.error))
             if outcome.summary:
                 print(outcome.summary, flush=True)
@@ -145,54 +147,3 @@ def _scratch_folder(out: Path) -> tempfile.TemporaryDirectory[str]:
         return tempfile.TemporaryDirectory(prefix=".bedside-", dir=out, ignore_cleanup_errors=True)
     except OSError as error:
         raise UserError(f"cannot write in {out}: {error.strerror}; give --out a folder") from error
-
-
-def _analyze_all(
-    records: Sequence[tuple[Path, str]], options: Options, jobs: int
-) -> Generator[Outcome, None, None]:
-    """Yield the outcomes in the order of the records."""
-    workers = min(jobs if jobs > 0 else _cores(), len(records), _WINDOWS_MAX_WORKERS)
-    if workers == 1:
-        with threadpool_limits(1):
-            yield from (analyze_record(path, name, options) for path, name in records)
-        return
-    # A forked worker starts with everything imported, but Qt and threads do not survive a fork.
-    can_fork = sys.platform == "linux" and threading.active_count() == 1 and not _qt_is_running()
-    context = multiprocessing.get_context("fork" if can_fork else "spawn")
-    others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(workers, context, _prepare_worker) as pool:
-        try:
-            futures = [pool.submit(analyze_record, path, name, options) for path, name in records]
-            for (path, _), future in zip(records, futures, strict=True):
-                try:
-                    yield future.result()
-                except BrokenProcessPool:
-                    yield Outcome(error=f"{path}: a worker process died; try again with --jobs 1")
-        except BaseException:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
-            raise
-
-
-def _prepare_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C, the parent ends the workers
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    threadpool_limits(1)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
-
-
-def _cores() -> int:
-    if sys.platform == "linux":
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def _qt_is_running() -> bool:
-    qt = sys.modules.get("PySide6.QtCore")
-    return qt is not None and qt.QCoreApplication.instance() is not None

@@ -10,6 +10,7 @@ from classifiers.adaptive.judge import METHOD
 from monitor.cli import options
 from monitor.errors import UserError
 from monitor.study import databases, reports
+from monitor.study.cluster import on_cluster
 from monitor.study.parallel import run_all
 from monitor.study.scoring import (
     alarm_signals,
@@ -69,9 +70,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--json", type=Path, metavar="FILE", help="also write every figure here")
     options.add_signal_options(parser)
     options.add_jobs_option(parser)
+    options.add_cluster_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.cluster:  # its workers are in other folders
+        args.records = [*map(_anchored, args.records)]
+        args.classifier = _anchored(args.classifier)
+        args.folds, args.annotations = (p and p.absolute() for p in (args.folds, args.annotations))
+    with on_cluster(args.cluster):
+        return _evaluate(args)
+
+
+def _anchored(name: str) -> str:
+    is_here = Path(name).exists() or Path(f"{name}.hea").exists()
+    return str(Path(name).absolute()) if is_here else name
+
+
+def _evaluate(args: argparse.Namespace) -> int:
     if args.annotations and not args.annotator:
         raise UserError("--annotations needs the files' extension too; add --annotator EXT")
     if args.alarms is not None and (args.records or args.annotator):

@@ -60,11 +60,19 @@ def add_analysis_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_jobs_option(parser: argparse.ArgumentParser, default: int = -1) -> None:
-    """Add `--jobs`, in joblib's terms: -1 is one for each core."""
+    """Add `--jobs`, where -1 is one for each core."""
     parser.add_argument(
         "--jobs",
         type=positive_int,
         default=default,
         metavar="N",
         help=f"processes to use (default: {'one for each core' if default < 0 else default})",
+    )
+
+
+def add_cluster_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--cluster",
+        metavar="ADDRESS",
+        help="run on this Dask scheduler, whose workers see the records at the same paths",
     )

@@ -11,7 +11,7 @@ from monitor.errors import UserError
 from monitor.study.databases import database_dir
 
 if TYPE_CHECKING:
-    from monitor.study.papers.report import Report
+    from monitor.study.papers.report import Headline, Report
 
 # The paper of each method, which is also its module in monitor.study.papers.
 PAPERS = {
@@ -53,9 +53,8 @@ def _reproduce(paper: str, seeds: int, sweeps: bool) -> Report:
 
 
 def run(args: argparse.Namespace) -> int:
-    from joblib import Parallel, delayed, effective_n_jobs
-
     from monitor.study.papers.report import headline_table
+    from monitor.study.parallel import count_workers, in_order, run_each
 
     papers = dict.fromkeys(map(_paper, args.names or PAPERS))
     print(
@@ -63,9 +62,10 @@ def run(args: argparse.Namespace) -> int:
         f"ours are the mean ± standard deviation of {args.seeds} seed(s).\n",
         flush=True,
     )
-    parallel = Parallel(min(effective_n_jobs(args.jobs), len(papers)), return_as="generator")
-    headlines = []
-    for report in parallel(delayed(_reproduce)(each, args.seeds, args.sweeps) for each in papers):
+    tasks = [(each, args.seeds, args.sweeps) for each in papers]
+    workers = count_workers(args.jobs, len(tasks))
+    headlines: list[Headline] = []
+    for report in in_order(run_each(_reproduce, tasks, workers, "papers")):
         print(report, end="\n\n", flush=True)
         headlines += report.headlines
     print(headline_table(headlines))

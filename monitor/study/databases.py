@@ -30,7 +30,7 @@ PACED = _names(102, 104, 107, 217)
 def database_dir(name: str) -> Path:
     """Return the folder of a database, under `BEDSIDE_DATA` or else where `fetch` puts it."""
     root = os.environ.get("BEDSIDE_DATA") or download_dir()
-    folder = Path(root) / name
+    folder = Path(root).absolute() / name
     if not folder.is_dir():
         raise UserError(
             f"there is no database at {folder}; run `bedside fetch {name}`, "

@@ -119,7 +119,7 @@ def test_workers_go_on_past_a_bad_record_and_keep_equal_names_apart(record, out,
     assert len({(out / f"{stem}.beats").read_bytes() for stem in stems}) == 1
 
 
-def test_workers_that_cannot_be_forked_give_the_same(record, out, tmp_path, qapp):
+def test_workers_beside_a_running_qt_give_the_same(record, out, tmp_path, qapp):
     assert analyze(record, copied(record, tmp_path / "a"), "--out", out, "--jobs", 2) == 0
     assert analyze(record, "--out", tmp_path) == 0
     assert (out / "patient-2.beats").read_bytes() == (tmp_path / "patient.beats").read_bytes()
