@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from classifiers.adaptive.templates import PROFILE
 from classifiers.adaptive.tracker import FEATURES, FIRST_FEATURES
 from classifiers.modelfile import Model, ModelError
@@ -18,18 +16,9 @@ CLASSES = ("N", "S", "V", "F", "X")  # X: not a beat
 FEATURE_SETS = {1: FIRST_FEATURES, 2: FEATURES}
 FEATURE_SET = max(FEATURE_SETS)
 
-# What tells how far one lead's opinion can be trusted.
-_STANDING = (
-    *("normal_distance", "qrs_from_own", "qrs_core_from_normal", "qrs_scatter", "whole_scatter"),
-    *("steep_sum_widening", "floor_25", "floor_60", "rough_before", "past_spread"),
-    *("height_to_normal", "own_count", "own_normality", "normal_share", "unmatched_share"),
-)
-_SHARED = ("rr_to_conducted", "rr", "waited", "sequel_seen", "rhythm_newness")
-PAIR_FEATURES = (
-    *(f"{lead}_{name}" for lead in ("first", "second") for name in (*CLASSES, *_STANDING)),
-    *_SHARED,
-)
-_STANDING_AT, _SHARED_AT = (np.array([*map(FEATURES.index, n)]) for n in (_STANDING, _SHARED))
+# Its share in the verdict. The first lead found the beat, and is the better one more often.
+_SECOND_LEAD_SHARE = 0.4
+_LEAST_CHANCE = 1e-3  # so that neither lead can rule a class out by itself
 
 
 class Chances(NamedTuple):
@@ -61,10 +50,7 @@ class NetworkJudge:
         self._inputs = len(names)
         self._shape = Network(model, "shape", len(PROFILE), 2)
         self._beat = Network(model, "beat", len(names), len(CLASSES))
-        self.looks_ahead = names is not FIRST_FEATURES
-        self.uses_two_leads = "pair.mean" in model.arrays
-        if self.uses_two_leads:
-            self._pair = Network(model, "pair", len(PAIR_FEATURES), len(CLASSES))
+        self.looks_ahead = self.uses_two_leads = names is not FIRST_FEATURES
 
     def normality(self, profile: Floats, r_sample: int) -> float:
         return self._shape.predict(profile)[0]
@@ -73,11 +59,11 @@ class NetworkJudge:
         alone = self._beat.predict(features[: self._inputs])
         if second is None or not self.uses_two_leads:
             return Chances(*alone)
-        opinions = np.array((alone, self._beat.predict(second)))
-        return Chances(*self._pair.predict(pair_features(np.array((features, second)), opinions)))
-
-
-def pair_features(features: Floats, opinions: Floats) -> Floats:
-    """The last two axes of each are the lead, and its features or chances."""
-    each = np.concatenate((np.log(opinions + 1e-3), features[..., _STANDING_AT]), axis=-1)
-    return np.concatenate((each[..., 0, :], each[..., 1, :], features[..., 0, _SHARED_AT]), axis=-1)
+        # A geometric mean: a noisy lead is unsure of every class, and so hardly moves it.
+        odds = [
+            (one + _LEAST_CHANCE) ** (1 - _SECOND_LEAD_SHARE)
+            * (other + _LEAST_CHANCE) ** _SECOND_LEAD_SHARE
+            for one, other in zip(alone, self._beat.predict(second), strict=True)
+        ]
+        total = sum(odds)
+        return Chances(*(each / total for each in odds))

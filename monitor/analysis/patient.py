@@ -9,6 +9,7 @@ from classifiers.adaptive.classifier import JudgedDetection
 from devices.source import Gap
 from dsp.units import FS_HZ
 from monitor.analysis.atrial import AtrialRhythm
+from monitor.analysis.atrial_run import AtrialRun
 from monitor.analysis.beats import FoundBeat
 from monitor.analysis.heart_rate import HeartRate
 from monitor.analysis.lead import LeadAnalysis
@@ -53,6 +54,7 @@ class Patient:
         self.now_s = now_s
         self.heart_rate = HeartRate(models.thresholds)
         self.atria = AtrialRhythm(models.rhythm)
+        self._atrial_run = AtrialRun()
         self.pvc_times_s: deque[float] = deque()  # in the last minute
         self.gap = Gap.SIGNAL_LOST  # why the first lead's samples were last missing
         self.fibrillating_since_s: float | None = None
@@ -94,9 +96,11 @@ class Patient:
         noisy, label = self.lead.trust.noisy, detection.label
         if noisy and label != "N" and max(detection.chances) < _SURE_IN_NOISE:
             label = "Q"
+        rr_s = self.heart_rate.add(detection, self.lead)
+        if self._atrial_run.includes(label, rr_s) and label == "N":
+            label = "S"
         if label == "S" and self.atria.fibrillating:
             label = "N"  # with no sinus rhythm, no beat is early
-        rr_s = self.heart_rate.add(detection, self.lead)
         if self.stopped_since_s is not None:
             self.heart_rate.reset()  # a standstill is no rate
         self.paused_since_s = self.stopped_since_s = None

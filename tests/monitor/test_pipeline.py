@@ -1,5 +1,6 @@
 import gc
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -268,3 +269,11 @@ def test_no_signal_breaks_the_analysis_or_its_independence_of_blocks(eventful, a
     times_s = [beat.time_s for beat in whole.beats]
     assert times_s == sorted(set(times_s))
     assert all(a.start_s <= a.raised_s <= (a.end_s or 80) for a in whole.alarms())
+
+
+@pytest.mark.parametrize("leads", [1, 2])
+def test_a_model_of_feature_set_1_still_labels_beats(simulate, analyse, leads):
+    model = Path(__file__).parents[1] / "classifiers/adaptive/feature-set-1.npz"
+    outcome = analyse(simulate("bigeminy", 45, leads=leads), classifier=model)
+    truth = [beat.label for beat in Simulator("bigeminy").true_beats(44)]
+    assert [beat.label for beat in outcome.beats][: len(truth)] == truth

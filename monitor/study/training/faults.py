@@ -39,6 +39,21 @@ def _moving(samples: Floats, fs_hz: float, size: float, random: Generator) -> Fl
     return samples
 
 
+def _swaying(samples: Floats, fs_hz: float, size: float, random: Generator) -> Floats:
+    """A board with no high-pass filter passes every sway of the body, far larger than the beats."""
+    length = min(len(samples), round(_log_uniform(random, 8, 60) * fs_hz))
+    frequencies_hz = np.fft.rfftfreq(length, 1 / fs_hz)
+    gains = (frequencies_hz + random.uniform(0.1, 1)) ** -random.uniform(0.4, 1.5)
+    gains /= np.hypot(1, (frequencies_hz / random.uniform(2, 5.5)) ** random.uniform(1, 3))
+    swings = np.fft.irfft(np.fft.rfft(random.normal(size=length)) * gains, length)
+    knots = np.exp(random.normal(0, 0.5, 2 + round(length / fs_hz / 3)))
+    swings = (swings - swings.mean()) / swings.std() * signal.windows.tukey(length, fs_hz / length)
+    swings *= np.interp(np.linspace(0, len(knots) - 1, length), np.arange(len(knots)), knots)
+    start = random.integers(len(samples) - length + 1)
+    samples[start : start + length] += swings * size * _log_uniform(random, 0.5, 15)
+    return samples
+
+
 def _knocks(samples: Floats, fs_hz: float, size: float, random: Generator) -> Floats:
     """Lone deflections, each of a shape of its own."""
     time_s = np.arange(-round(0.5 * fs_hz), round(fs_hz)) / fs_hz
@@ -87,6 +102,14 @@ def _hissing(samples: Floats, fs_hz: float, size: float, random: Generator) -> F
     return np.rint(samples / step + random.normal(0, random.uniform(0.2, 1.2), len(samples))) * step
 
 
+def _fading(samples: Floats, fs_hz: float, size: float, random: Generator) -> Floats:
+    """Beats that barely stand out of the amplifier's own noise and drift."""
+    band = signal.butter(1, min(random.uniform(15, 60), 0.45 * fs_hz), fs=fs_hz, output="sos")
+    hiss = signal.sosfilt(band, random.normal(size=len(samples)))
+    drift = np.sin(np.arange(len(samples)) / fs_hz * random.uniform(0.5, 6)) * random.uniform(0, 2)
+    return np.asarray(samples + size * (hiss / hiss.std() * random.uniform(0.06, 0.2) + drift))
+
+
 def _settling(samples: Floats, fs_hz: float, size: float, random: Generator) -> Floats:
     time_s = np.arange(len(samples)) / fs_hz - random.choice((0.05, random.uniform(0, 4)))
     decay = np.exp(-np.abs(time_s) / _log_uniform(random, 0.05, 1)) * np.cos(
@@ -100,8 +123,11 @@ def _settling(samples: Floats, fs_hz: float, size: float, random: Generator) -> 
 _FAULTS: tuple[Fault, ...] = (
     _moving,
     _moving,
+    _swaying,
+    _swaying,
     _knocks,
     _knocks,
+    _fading,
     _rails,
     _humming,
     _hissing,

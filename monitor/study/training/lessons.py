@@ -24,7 +24,7 @@ _AF = {"AFIB", "AF"}  # cudb spells it the short way
 _MAYBE_AF = {*_AF, "AFL", "VF", DOUBTFUL}
 _AF_HALF_WINDOW_S, _AF_WEIGHT = 8, 1.5
 # For each network, the weight of one patient's examples of a class beyond which they count less.
-_USUAL_WEIGHT = {"beat": 400.0, "pair": 200.0, "af": 200.0}
+_USUAL_WEIGHT = {"beat": 400.0, "af": 200.0}
 
 
 class Lessons:
@@ -45,7 +45,6 @@ class Lessons:
                 self._rows["beat"].append((features, truth, share))
                 if second is not None:
                     self._rows["beat"].append((second, truth, share / 2))
-                    self._rows["pair"].append((np.append(features, second), truth, share))
         self._note_af(strip, seen, 0.5 if scripted else 1.0, marks_all=True)
         if strip.samples.shape[1] == 1 or strip.added_noise is None:
             self._note_waveforms(strip, seen)

@@ -64,7 +64,7 @@ def _as_from_a_board(strip: Strip, materials: Materials, random: Generator) -> S
 
 
 def _spoilt(strip: Strip, materials: Materials, random: Generator) -> Strip:
-    if random.random() < 0.4:
+    if random.random() < 0.5:
         return augment.add_faults(strip, random)
     return augment.add_noise(
         strip, materials.noises, random, (0.15, random.choice((1.3, 1.3, 4))), 0.7

@@ -8,13 +8,12 @@ patient, which makes its mistakes as it would on a stranger.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from classifiers.adaptive.judge import CLASSES, FEATURE_SET, METHOD, NetworkJudge, pair_features
+from classifiers.adaptive.judge import CLASSES, FEATURE_SET, METHOD, NetworkJudge
 from classifiers.modelfile import Model
 from monitor.analysis.af_features import AF_FEATURES
 from monitor.analysis.models import RHYTHM_METHOD
@@ -22,18 +21,17 @@ from monitor.analysis.waveform import WAVEFORM_FEATURES
 from monitor.study.parallel import run_all
 from monitor.study.training import corpus
 from monitor.study.training.corpus import FOLDS, Subject
-from monitor.study.training.fit import Arrays, Examples, Recipe, fit_network, predict_all
+from monitor.study.training.fit import Arrays, Examples, Recipe, fit_network
 from monitor.study.training.lessons import Lessons
 
 _EFFORTS = (0.06, 0.2, 1.0)  # of each round
 _OWN_RECORDS_EFFORT = 2.0  # a user has few
-_EARLY_ROUND = Recipe((64,), epochs=8, penalty=0.1, dropout=0.15)
-_BEAT = Recipe((128, 48), epochs=6, penalty=0.1, dropout=0.15, members=3)
-_SHAPE = Recipe((24,), epochs=3, penalty=0.3, dropout=0.1)
-_PAIR = Recipe((32,), epochs=8, penalty=0.1, dropout=0.05, members=3)
-_WAVEFORM = Recipe((48, 24), epochs=7, penalty=0.1, dropout=0.1, members=3)
-_AF = Recipe((32,), epochs=8, penalty=0.2, dropout=0.1, members=3)
-_LEAST_PAIRS = 2000  # examples; with fewer, a second lead would do more harm than good
+# There are many beats but few patients, so the penalties are heavy.
+_EARLY_ROUND = Recipe((64,), epochs=8, penalty=1.0, dropout=0.15)
+_BEAT = Recipe((96, 32), epochs=6, penalty=1.2, dropout=0.15, members=3)
+_SHAPE = Recipe((24,), epochs=3, penalty=0.6, dropout=0.1)
+_WAVEFORM = Recipe((48, 24), epochs=7, penalty=0.5, dropout=0.1, members=3)
+_AF = Recipe((32,), epochs=8, penalty=0.4, dropout=0.1, members=3)
 
 Gathered = dict[str, Examples]
 
@@ -75,18 +73,6 @@ class Training:
 
     def beat_models(self) -> Trained:
         models = self._fit_beats(_BEAT, (None, *range(FOLDS)))
-        # Two leads' opinions are weighed as the networks give them for strangers.
-        pairs = [
-            (subject, {"pair": _opinions(found["pair"], models[1 + subject.fold])})
-            for subject, found in self._gathered
-            if "pair" in found
-        ]
-        if sum(len(found["pair"].classes) for _, found in pairs) >= _LEAST_PAIRS:
-            fitted = self._fit(pairs, {"pair": (len(CLASSES), _PAIR)}, (None, *range(FOLDS)))
-            models = [
-                replace(model, arrays={**model.arrays, **arrays})
-                for model, arrays in zip(models, fitted, strict=True)
-            ]
         return Trained(models[0], models[1:])
 
     def rhythm_models(self) -> Trained:
@@ -141,10 +127,3 @@ class Training:
         ]
         fitted = iter(run_all(fit_network, tasks, self._jobs, "fitting"))
         return [{k: v for _ in networks for k, v in next(fitted).items()} for _ in left_out]
-
-
-def _opinions(pairs: Examples, model: Model) -> Examples:
-    features = pairs.features.reshape(len(pairs.classes), 2, -1)
-    opinions = predict_all(model, "beat", features.reshape(-1, features.shape[2]))
-    described = pair_features(features.astype(float), opinions.reshape(len(features), 2, -1))
-    return replace(pairs, features=described.astype(np.float32))
