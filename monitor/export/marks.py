@@ -1,10 +1,11 @@
-"""Alarms and notes as annotations, for the formats that carry the signal."""
+"""Alarms, notes and symptoms as annotations, for the formats that carry the signal."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 from monitor.recording.reader import Recording
+from monitor.recording.summary.figures import SYMPTOM
 
 _MAX_BYTES = 250  # WFDB's limit is 255, and EDF+ pads every second to its longest annotation
 
@@ -19,6 +20,8 @@ def alarm_and_note_marks(recording: Recording, end_s: float) -> list[Mark]:
     """Return the marks that begin by `end_s`, in order."""
     false_ids = recording.false_alarm_ids()
     marks = [Mark(note.time_s, None, _fitted(f"Note: {note.text}")) for note in recording.notes()]
+    felt = (action for action in recording.actions() if action.kind == SYMPTOM)
+    marks += [Mark(a.time_s, None, _fitted(f"Symptom: {a.detail}".rstrip(": "))) for a in felt]
     for alarm in recording.alarms():
         onset_s = max(alarm.start_s, 0)
         last_s = end_s if alarm.end_s is None else min(alarm.end_s, end_s)

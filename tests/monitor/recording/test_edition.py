@@ -11,6 +11,7 @@ import wfdb
 
 from monitor.cli.main import main
 from monitor.errors import UserError
+from monitor.export.marks import Mark, alarm_and_note_marks
 from monitor.recording import reader
 from monitor.recording.corrections import ARTEFACT, NO_ARTEFACT, NO_BEAT, Correction
 from monitor.recording.edition import Edition
@@ -89,6 +90,8 @@ def test_exports_follow_the_corrections_or_the_original(edition, tmp_path):
         marks = wfdb.rdann(str(tmp_path / "x"), "atr")
         assert (found["corrections"], found["beats"]) == (corrections, len(marks.symbol))
         assert marks.symbol[0] == first
+    edition.add_symptom(5, "dizzy")
+    assert Mark(5, None, "Symptom: dizzy") in alarm_and_note_marks(edition, 40)
     [record] = databases.annotated_records([str(tmp_path / "x")])
     assert load_strip(record).duration_s == 40
 
