@@ -54,7 +54,7 @@ class Link:
         # None marks where the link went down.
         self.notifications: deque[Notification | None] = deque(maxlen=_MAX_WAITING)
         self._unsent: deque[bytes] = deque()
-        self._activity, self._heard_s = f"Looking for {wanted}", 0.0
+        self._activity, self._quiet_s = f"Looking for {wanted}", 0.0
         self._was_up = False
         self._closing = threading.Event()
         self._thread = threading.Thread(target=lambda: asyncio.run(self._run()), name="bluetooth")
@@ -147,13 +147,15 @@ class Link:
         await self._send(client)
 
     def _hear(self, characteristic: BleakGATTCharacteristic, data: bytearray) -> None:
-        self._heard_s = time.monotonic()
+        self._quiet_s = 0.0
         self.notifications.append(Notification(now_s(), characteristic.uuid, bytes(data)))
 
     async def _serve(self, client: BleakClient) -> None:
-        self._heard_s = battery_s = time.monotonic()
+        self._quiet_s, battery_s = 0.0, time.monotonic()
         while client.is_connected:
-            if self.profile.start and time.monotonic() - self._heard_s > RESTART_S:
+            # Counted in polls, so that a suspension of ours is not held against the sensor.
+            self._quiet_s += _POLL_S
+            if self.profile.start and self._quiet_s > RESTART_S:
                 return
             if time.monotonic() - battery_s > BATTERY_EVERY_S:
                 battery_s = time.monotonic()

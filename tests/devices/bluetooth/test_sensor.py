@@ -2,6 +2,7 @@
 
 import sys
 import threading
+import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -80,6 +81,15 @@ def test_a_strap_that_stops_by_itself_is_started_again(bluez, monkeypatch):
         strap.streaming = False
         read_until(source, is_gap)
         read_until(source, is_signal)
+
+
+def test_a_suspension_of_ours_does_not_restart_the_strap(bluez, monkeypatch):
+    strap = bluez.add(H10())
+    with connect(strap.address) as source:
+        later = SimpleNamespace(monotonic=lambda: time.monotonic() + 60)
+        monkeypatch.setattr(link, "time", later)
+        read_until(source, lambda block: block.end > 2 * 73)
+    assert strap.written == [H10.START, H10.STOP]
 
 
 def test_the_battery_is_read_again_and_warns_when_low(bluez, monkeypatch):
