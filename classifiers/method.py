@@ -62,8 +62,9 @@ class PublishedClassifier:
         self._method = method
         self._reference = model.arrays.get(REFERENCE, np.empty(0))
         try:
-            self._check_model()
-        except ValueError as error:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                self._check_model()
+        except (ValueError, FloatingPointError) as error:
             raise ModelError(
                 f"this {method.name} model cannot be used: {error}; "
                 "make a new one with `bedside train`"

@@ -22,7 +22,7 @@ MAX_UNPACKED_BYTES = 512 * 2**20
 _DESCRIPTION = "model.json"
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, TypeError),
-    *(NotImplementedError, RuntimeError, MemoryError, TokenError, OSError),
+    *(NotImplementedError, RuntimeError, MemoryError, OverflowError, TokenError, OSError),
 )
 
 

@@ -25,6 +25,7 @@ _PARTS: dict[str, tuple[str, ...]] = {
     "jobs": (),
     "hung-disk": (),
     "kills": ("kills",),
+    "fuzz": ("inputs",),
     "soak": ("hours",),
     "window-soak": ("hours",),
     "ward": ("port",),
@@ -39,6 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--beds", type=options.positive_int, default=64, metavar="N", help="(default: 64)")
     add("--kills", type=options.positive_int, default=1000, metavar="N", help="(default: 1000)")
     add("--port", type=options.positive_int, default=18830, help="of the ward (default: 18830)")
+    add("--inputs", type=options.positive_int, default=1000, metavar="N", help="(default: 1000)")
     add("--json", type=Path, metavar="FILE", help="also write the figures here")
 
 

@@ -221,6 +221,12 @@ def kills(count: int) -> Report:
     return kill_at_random(count)
 
 
+def fuzz(inputs: int) -> Report:
+    from monitor.study.bench.fuzz import measure
+
+    return measure(inputs)
+
+
 def serial() -> Report:
     from monitor.study.bench.serial_cost import serial_cpu_percent
 
