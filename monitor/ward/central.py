@@ -42,7 +42,10 @@ from monitor.ward.view import BedView, WardAlarm, WardView, urgency_order, ward_
 LOST_S = 4.5  # four statuses in a row are missing
 MAX_BEDS = 500
 # Silence counts only while the broker is heard, so a break in that adds no more than this.
-_MAX_STEP_S = 0.75
+_MAX_STEP_S = 1.0
+# A link is swamped when it is this far behind, with this many of its messages dropped meanwhile.
+_SWAMPED_S, _SWAMPED_DROPS = 1.25, 200
+_NARROWED_S = 30.0
 _ASK_EVERY_S = 0.5
 _SAME_NOTICE_EVERY_S = 60.0
 _MAX_NEWS = 5000
@@ -95,16 +98,17 @@ class Central:
         self._ward_lost: Report | None = None
         self._own_numbers = itertools.count(1)
         self._gate = Gate()
+        self._kinds = ("alarm", "log", "wave") if watched else ("alarm", "log")
+        self._recent_drops: Counter[Link] = Counter()  # since the link was last up to date
+        self._narrowed_at: dict[Link, float] = {}
         self._news: deque[Change | str] = deque(maxlen=_MAX_NEWS)
         self._noticed_at: dict[str, float] = {}
         self._audio_resumes_at = -math.inf
 
     def watch(self, link: Link) -> None:
-        kinds = ("alarm", "log", "wave") if self._watched else ("alarm", "log")
-        topics = [f"{messages.ROOT}/{messages.VERSION}/+/{kind}" for kind in kinds]
         with self._lock:
             self._heard_at[link] = link.heard_at
-        link.open([f"{messages.ROOT}/+/+/status", *topics], partial(self._receive, link))
+        link.open(self._all_topics(), partial(self._receive, link))
 
     def unwatch(self, link: Link) -> None:
         """Close a link that has brought no bed."""
@@ -198,7 +202,7 @@ class Central:
         if not payload:
             return  # someone has cleared a retained message
         with self._lock:
-            sender = "a sender"
+            sender, dropped = "a sender", self.dropped.total()
             try:
                 version, name, kind = messages.parse_topic(text)
                 sender = name
@@ -211,6 +215,7 @@ class Central:
             except Exception as error:  # no message may end the watch over the other beds
                 is_oversized = len(payload) > messages.MAX_MESSAGE_BYTES
                 self._drop("oversized" if is_oversized else "malformed", sender, str(error))
+            self._recent_drops[link] += self.dropped.total() - dropped
 
     def _take(self, link: Link, name: str, message: messages.Message, retained: bool) -> None:
         if isinstance(message, BedStatus):
@@ -317,6 +322,9 @@ class Central:
         for link, before in self._heard_at.items():
             self._heard_at[link] = heard_at = link.heard_at
             steps_s[link] = min(heard_at - before, _MAX_STEP_S)
+            if heard_at > before:
+                del self._recent_drops[link]
+            self._keep_floods_out(link)
         for sector in self._all_sectors():
             sector.run.silent_s += steps_s.get(sector.run.link, _MAX_STEP_S)
         problems = {link: problem for link in steps_s if (problem := link.problem)}
@@ -325,6 +333,26 @@ class Central:
         elif not problems:
             self._ward_lost = self._end_own("", self._ward_lost)
         return problems
+
+    def _keep_floods_out(self, link: Link) -> None:
+        """Even to drop a message takes time. When that is too much, ask only for the quiet beds."""
+        now = self._clock()
+        if self._recent_drops[link] > _SWAMPED_DROPS and now - link.heard_at > _SWAMPED_S:
+            del self._recent_drops[link]
+            self._narrowed_at[link] = now
+            senders = itertools.product(self._sectors, ("status", *self._kinds))
+            quiet = (each for each in senders if not self._gate.is_flooding(each, now))
+            link.change_topics(
+                [messages.UNUSED_TOPIC, *itertools.starmap(messages.topic_for, quiet)]
+            )
+            self.notify(f"A flood is shut out; new beds are not seen for {_NARROWED_S:.0f} s")
+        elif now > self._narrowed_at.get(link, math.inf) + _NARROWED_S:
+            del self._narrowed_at[link]
+            link.change_topics(self._all_topics())
+
+    def _all_topics(self) -> list[str]:
+        ours = (f"{messages.ROOT}/{messages.VERSION}/+/{kind}" for kind in self._kinds)
+        return [f"{messages.ROOT}/+/+/status", *ours]
 
     def _look_at(self, sector: _Sector, is_cut_off: bool, now: float) -> BedView:
         run = sector.run

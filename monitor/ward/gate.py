@@ -22,3 +22,7 @@ class Gate:
         if len(self._buckets) > _MAX_SENDERS:
             del self._buckets[next(iter(self._buckets))]
         return tokens >= 1
+
+    def is_flooding(self, sender: Hashable, now: float) -> bool:
+        tokens, filled_at = self._buckets.get(sender, (BURST, now))
+        return tokens + PER_S * (now - filled_at) < BURST / 2

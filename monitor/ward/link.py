@@ -23,6 +23,9 @@ class Link(Protocol):
 
     def open(self, topics: Sequence[str], receiver: Receiver) -> None: ...
 
+    def change_topics(self, topics: Sequence[str]) -> None:
+        """Receive these instead, and nothing that is still on its way."""
+
     def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> bool:
         """Tell whether the message was taken. Even then it may be lost."""
 
@@ -46,6 +49,9 @@ class LocalLink:
 
     def open(self, topics: Sequence[str], receiver: Receiver) -> None:
         self._receiver = receiver
+
+    def change_topics(self, topics: Sequence[str]) -> None:
+        pass
 
     def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> bool:
         if receiver := self._other and self._other._receiver:

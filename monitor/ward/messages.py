@@ -14,6 +14,7 @@ from monitor.errors import UserError
 from monitor.events import Alarm, Priority
 
 ROOT, VERSION = "bedside", "v1"
+UNUSED_TOPIC = f"{ROOT}/unused"
 MAX_MESSAGE_BYTES = 128 * 1024
 MAX_NAME_LENGTH, MAX_TEXT_LENGTH = 40, 200
 MAX_LOG_REPORTS, MAX_SHOWN, MAX_WAVE_BEATS, MAX_WAVE_SAMPLES = 50, 40, 50, 2000

@@ -22,12 +22,12 @@ from paho.mqtt.reasoncodes import ReasonCode
 from monitor.errors import describe_error
 from monitor.ward.broker import Broker
 from monitor.ward.link import Receiver
-from monitor.ward.messages import MAX_MESSAGE_BYTES, ROOT
+from monitor.ward.messages import MAX_MESSAGE_BYTES, UNUSED_TOPIC
 
 SILENCE_S = 3.0  # of the broker, after which it counts as lost
 MAX_QUEUED = 200
 RETAINED_S = 3600  # so that yesterday's beds do not alarm at today's central
-_PROBE_AFTER_S = 0.5
+_PROBE_EVERY_S = 0.5
 _RETRY_S, _RETRY_REFUSED_S = 0.25, 2.0
 # TCP tries again after 1 s and 3 s. Starting over is quicker than waiting for the second.
 _CONNECT_S = 1.5
@@ -50,6 +50,8 @@ class MqttLink:
         self._trouble = self._no_answer = f"no answer from {broker}"
         self._denial: str | None = None
         self._is_connected = False
+        self._topics: Sequence[str] = ()
+        self._probed_at: dict[int | None, float] = {}
         self._outbox: deque[tuple[str, bytes, bool]] = deque()
         self._unconfirmed: set[int] = set()
         self._closing = threading.Event()
@@ -65,11 +67,15 @@ class MqttLink:
         return self.refusal or (self._trouble if is_silent else self._denial)
 
     def open(self, topics: Sequence[str], receiver: Receiver) -> None:
-        self.heard_at = time.monotonic()
+        self.heard_at, self._topics = time.monotonic(), topics
         self._thread = threading.Thread(
-            target=self._keep_connected, args=(topics, receiver), name="ward link", daemon=True
+            target=self._keep_connected, args=(receiver,), name="ward link", daemon=True
         )
         self._thread.start()
+
+    def change_topics(self, topics: Sequence[str]) -> None:
+        self._topics = topics
+        self._wake()
 
     def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> bool:
         if not self._is_connected or len(self._outbox) >= MAX_QUEUED:
@@ -84,7 +90,7 @@ class MqttLink:
         self._closing.set()
         self._wake()
         if self._thread:
-            self._thread.join(_CLOSE_S + _PROBE_AFTER_S)
+            self._thread.join(_CLOSE_S + _PROBE_EVERY_S)
 
     def _wake(self) -> None:
         if waker := self._waker:
@@ -93,11 +99,11 @@ class MqttLink:
 
     # The rest runs on the link's thread.
 
-    def _keep_connected(self, topics: Sequence[str], receiver: Receiver) -> None:
+    def _keep_connected(self, receiver: Receiver) -> None:
         while not self._closing.is_set():
             refusal = None
             try:
-                self._hold_connection(topics, receiver)
+                self._hold_connection(self._topics, receiver)
             except _Refused as error:
                 refusal = str(error)
             except ssl.SSLCertVerificationError as error:
@@ -119,6 +125,7 @@ class MqttLink:
         limits.MaximumPacketSize = 8 * MAX_MESSAGE_BYTES  # the broker keeps larger ones from us
         self._outbox.clear()
         self._unconfirmed.clear()
+        self._probed_at.clear()
         woken, self._waker = socket.socketpair()
         with woken, self._waker, selectors.DefaultSelector() as selector:
             self._waker.setblocking(False)
@@ -130,17 +137,24 @@ class MqttLink:
             with connection:
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
                 selector.register(connection, selectors.EVENT_READ)
-                self._converse(client, connection, woken, selector)
+                self._converse(client, connection, woken, selector, topics)
 
     def _converse(
-        self, client: Client, connection: Any, woken: socket.socket, selector: Any
+        self,
+        client: Client,
+        connection: Any,
+        woken: socket.socket,
+        selector: Any,
+        topics: Sequence[str],
     ) -> None:
         began_at = probed_at = time.monotonic()
-        while not self._is_done(client):
+        # For new topics it connects anew, which also sheds what the broker has queued of the old.
+        while topics is self._topics and not self._is_done(client):
             writing = selectors.EVENT_WRITE if client.want_write() else 0
             selector.modify(connection, selectors.EVENT_READ | writing)
             is_readable = isinstance(connection, ssl.SSLSocket) and connection.pending() > 0
-            for key, events in selector.select(0 if is_readable else _PROBE_AFTER_S / 2):
+            wait_s = 0 if is_readable else probed_at + _PROBE_EVERY_S - time.monotonic()
+            for key, events in selector.select(wait_s):
                 if key.fileobj is woken:
                     woken.recv(4096)
                 elif events & selectors.EVENT_READ:
@@ -148,16 +162,15 @@ class MqttLink:
             now = time.monotonic()
             if (is_readable and client.loop_read()) or client.loop_write() or client.loop_misc():
                 raise ConnectionResetError
-            if is_readable and self._is_connected:
-                self.heard_at = now
             if now - max(self.heard_at, began_at) > SILENCE_S:
                 raise TimeoutError
             while self._outbox and not client.want_write():
                 self._send(client, *self._outbox.popleft())
-            if self._is_connected and now - max(self.heard_at, probed_at) > _PROBE_AFTER_S:
-                # Any login may ask this, and the answer queues behind the beds' messages.
-                client.unsubscribe(f"{ROOT}/probe")
+            if now >= probed_at + _PROBE_EVERY_S:
                 probed_at = now
+                if self._is_connected:
+                    # Any login may ask this, and the answer queues behind the beds' messages.
+                    self._probed_at[client.unsubscribe(UNUSED_TOPIC)[1]] = now
         client.disconnect()
 
     def _is_done(self, client: Client) -> bool:
@@ -192,7 +205,11 @@ class MqttLink:
             if any(reason.is_failure for reason in reasons):
                 raise _Refused(f"{broker} lets this login read nothing; check its rights")
             self._is_connected, self.refusal, self._trouble = True, None, self._no_answer
+            self.heard_at = time.monotonic()
             self.tried.set()
+
+        def answered(_: Client, __: object, number: int, *___: object) -> None:
+            self.heard_at = self._probed_at.pop(number, self.heard_at)
 
         def published(_: Client, __: object, number: int, reason: ReasonCode, *___: object) -> None:
             if number in self._unconfirmed:
@@ -210,6 +227,7 @@ class MqttLink:
         )
         client.connect_timeout = _CONNECT_S
         client.on_connect, client.on_subscribe = connected, subscribed
+        client.on_unsubscribe = answered
         client.on_publish, client.on_message = published, received
         if broker.user:
             client.username_pw_set(broker.user, broker.password)

@@ -27,7 +27,10 @@ class Rig:
         self.central.watch(self)
 
     def open(self, topics, receiver):
-        self.receive = receiver
+        self.topics, self.receive = topics, receiver
+
+    def change_topics(self, topics):
+        self.topics = topics
 
     def publish(self, topic, payload, retain=False):
         self.sent.append((topic, json.loads(payload)))
@@ -217,6 +220,24 @@ def test_bad_senders_are_counted_and_the_others_go_on(rig):
     assert rig.central.dropped == {"malformed": 4, "oversized": 1, "flooding": 500}
     assert names(rig.status("noisy", alarms=(shown(),))) == [("noisy", "asystole")]
     assert rig.notices().count("Dropped") == 3
+
+
+def test_a_flood_that_holds_the_central_up_is_shut_out_for_a_while(rig):
+    def flood():
+        for _ in range(1200):
+            rig.receive("bedside/v1/b/wave", b"{}", False)
+
+    everything = rig.topics
+    flood()
+    rig.wait(2, speaking="ab")
+    assert rig.topics == everything
+    rig.now += 1.5
+    flood()
+    assert not rig.central.look().alarms
+    assert {"bedside/v1/a/wave", "bedside/v1/a/status", "bedside/v1/b/status"} <= set(rig.topics)
+    assert not [topic for topic in rig.topics if "+" in topic or topic == "bedside/v1/b/wave"]
+    rig.wait(31, speaking="ab")
+    assert rig.topics == everything
 
 
 def test_the_number_of_beds_is_bounded(rig):
