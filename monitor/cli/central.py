@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import argparse
 import math
+import re
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from devices.board import SerialBoard
 from devices.receiver import BoardOptions
 from monitor.bed.awake import StayAwake
+from monitor.bed.connecting import open_live
 from monitor.bed.log_file import LogKeeper
 from monitor.bed.preferences import Preferences, load_preferences
 from monitor.bed.sound.sounder import Sounder
@@ -38,8 +39,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_login_options(parser.add_argument_group("the broker"))
     own = parser.add_argument_group("beds in this process").add_argument
     own("--demo", type=positive_int, default=0, metavar="N", help="simulated patients")
-    own("--file", action="append", default=[], metavar="RECORD", help="a replay; repeatable")
-    own("--board", action="append", default=[], metavar="PORT", help="a board; repeatable")
+    own("--file", action="append", default=[], metavar="[NAME=]RECORD", help="a replay; repeatable")
+    own("--board", action="append", default=[], metavar="[NAME=]PORT", help="a board; repeatable")
     add_analysis_options(parser)
 
 
@@ -87,15 +88,23 @@ def run(args: argparse.Namespace) -> int:
             if notice:
                 central.notify(notice)
             CentralWindow(station, display).run(stop, duration_s, args.screenshot)
+    if station.error:
+        raise UserError(station.error)
     return 0
 
 
 def _add_beds(station: Station, args: argparse.Namespace) -> None:
-    for port in args.board:
-        station.add(SerialBoard(port, BoardOptions()), Path(port).name)
-    for record in args.file:
+    for name, port in map(_named, args.board):
+        station.add(open_live(port, BoardOptions()), name or Path(port).name)
+    for name, record in map(_named, args.file):
         with terminal_progress() as progress:
             path = resolve_record(record, download_dir(), progress)
-        station.add(open_record(path), record_path=path)
+        station.add(open_record(path), name, path)
     for _ in range(args.demo):
         station.add_demo()
+
+
+def _named(text: str) -> tuple[str, str]:
+    """Split NAME=SOURCE, unless the = belongs to a path or an address."""
+    match = re.fullmatch(r"([^=/\\:]+)=(.+)", text)
+    return (match[1], match[2]) if match and not Path(text).exists() else ("", text)

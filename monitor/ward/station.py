@@ -42,6 +42,7 @@ class Station:
         self.central = Central(self.settings, watched=watched, clock=clock)
         self.brokers: list[Broker] = []
         self.beds: dict[str, Bed] = {}
+        self.error: str | None = None  # the last with which one of its own beds ended
         self._classifier, self._assignments = classifier, assignments
         self._links = ExitStack()
         self._demo_count = 0
@@ -81,6 +82,8 @@ class Station:
         near = LocalLink()
         self.central.watch(near)
         Publisher(bed, name, LocalLink(near), allow_acknowledge=True).start()
+        if bed.recording_folder:  # which otherwise knows only the port
+            bed.perform("note", f"Bed: {name}")
         bed.start()
         self.beds[name] = bed
         return name
@@ -106,7 +109,8 @@ class Station:
         bed.desk.close()
         del self.beds[name]
         if bed.error:
-            self.central.notify(f"{name}: {bed.error}")
+            self.error = f"{name}: {bed.error}"
+            self.central.notify(self.error)
 
     def pass_on_notices(self) -> None:
         """Give the central what its own beds have to say, as they have no window."""

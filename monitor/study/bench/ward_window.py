@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from monitor.ui.central.window import CentralWindow
 
 _WARM_UP_S = 8.0
-_SOAK_STEP_S, _STEPS_A_FRAME = 1.0, 10
+_SOAK_STEP_S, _STEPS_A_FRAME = 1.0, 60
 
 
 def measure_frames(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from PySide6.QtCore import QRect, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QResizeEvent
 
+from monitor.alarms.annunciator import marked_message
 from monitor.bed.preferences import Display
 from monitor.drawing.ink import RIGHT
 from monitor.events import Priority
@@ -106,6 +107,8 @@ class Sector(Readout[str]):
     def show_bed(self, bed: BedView, now: float, *, selected: bool) -> None:
         first = bed.announcements[0] if bed.announcements else None
         plate = plate_for(first, now) if first else Plate(words.calm_words(bed))
+        if first and plate.is_over:  # the banner has its age, which would crowd out its name here
+            plate = plate._replace(text=f"ENDED {marked_message(first.alarm)}")
         if not (plate.text or self.trace.isVisible()):
             plate = Plate(words.absence_words(bed))
         paused = "AUDIO PAUSED" if bed.is_in_touch and bed.status.audio_paused else ""
