@@ -22,6 +22,7 @@ LEARNING_BEATS = 8
 
 _ROUTINE = Chances(1.0, 0.0, 0.0, 0.0, 0.0)
 _WELL_KNOWN = 5  # beats of the normal shape, before the vetoes rely on it
+_COPY = 0.025  # the distance within which a beat is the normal one over again
 _LEAST_RR = to_samples(0.16)
 _GAP_S = 0.08  # a longer one may hide a QRS
 
@@ -184,7 +185,11 @@ class AdaptiveClassifier:
                 self.forget_last_beat()
         case = _Case(self._tracker.examine(detection), None, QUICK_WAIT)
         odd = not self._tracker.is_plain(case.aligned)
-        if self._second and self.judge.uses_two_leads:
+        if (
+            self._second
+            and self.judge.uses_two_leads
+            and not self._second.rests(case.aligned, calm=self._tracker.is_calm(case.aligned))
+        ):
             case.second = self._second.examine(detection)
             odd |= case.second is not None and self._second.stands_out(case.second)
         if odd:
@@ -200,7 +205,8 @@ class AdaptiveClassifier:
         if first.features is None:
             return _ROUTINE
         features = None
-        if self._second and case.second and self._second.has_a_say(case.second):
+        # A beat that has not waited is plain in both leads, and one opinion of it is enough.
+        if waited and self._second and case.second and self._second.has_a_say(case.second):
             case.second_description = self._second.tracker.describe(
                 case.second, waited, until if sequel else None, case.second_description
             )
@@ -258,13 +264,15 @@ class AdaptiveClassifier:
         self._last_r = case.aligned.r_sample
         template = self._tracker.accept(case.aligned, description)
         is_normal = template is self._bank.normal
-        label = decision.label(
-            chances if is_normal else decision.weighed(chances, template), template
+        # A subtle PVC may share the normal template, and must then be judged by itself.
+        subtle = is_normal and any(
+            each.normal_distance > _COPY for each in (case.aligned, case.second) if each
         )
+        label = decision.label(chances if subtle else decision.weighed(chances, template), template)
         template.note_chance(chances.ventricular)
         if self._second and case.second:
             if is_normal and label != "V":
-                self._second.note_normal_beat(case.second)
+                self._second.note_normal_beat(case.aligned, case.second)
             tracker = self._second.tracker
             seen = case.second_description or tracker.describe_briefly(case.second)
             tracker.accept(case.second, seen).note_chance(chances.ventricular)

@@ -7,6 +7,7 @@ from classifiers.adaptive.templates import Template
 
 REJECT_ABOVE = 0.7
 _TEMPLATE_EVIDENCE = 0.6
+_SEEN_BEFORE = 1.5  # on the odds of V: an artefact seldom repeats its shape
 _EARLY_BIAS = 2.0
 _LEAST_V = 0.5
 _SURE, _SURE_OF_A_BEAT = 0.97, 0.8
@@ -26,6 +27,7 @@ def weighed(chances: Chances, template: Template) -> Chances:
     normal, early, ventricular, fused, false = chances
     earlier = template.count - 1
     odds = (template.ventricular + 0.03) / (1.03 - template.ventricular)
+    ventricular *= _SEEN_BEFORE if earlier else 1
     ventricular *= odds ** (_TEMPLATE_EVIDENCE * earlier / (earlier + 3))
     scale = (1 - false) / (normal + early + ventricular + fused)
     return Chances(normal * scale, early * scale, ventricular * scale, fused * scale, false)

@@ -65,8 +65,8 @@ class Rhythm:
         )
 
     def is_on_time(self, rr: float) -> bool:
-        """Tell whether an interval is early by no measure at all."""
-        return rr > max(self.slow - 0.07, self._long_levels[2] - 0.25) and not self._run_beats
+        """Tell whether an interval is no shorter than the sinus node may make it."""
+        return rr > max(self.slow - 0.16, self._long_levels[2] - 0.25) and not self._run_beats
 
     def describe(self, rr: float) -> list[float]:
         ranked, changes = self._sorted, sorted(self._changes)

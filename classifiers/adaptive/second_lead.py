@@ -21,6 +21,7 @@ _LEAST_AGREEMENT = 0.4
 _LIKE_NORMAL = 0.15
 _SAME_SIGNAL = 0.995  # correlation
 _STANDS_OUT = 4.0  # times the usual distance from the normal shape
+_RESTS_AFTER, _LOOKS_EVERY = 10, 5  # beats
 _QRS = slice(SEGMENT_BEFORE - 60, SEGMENT_BEFORE + 120, 4)
 
 
@@ -32,6 +33,15 @@ class SecondLead:
         self.tracker = Tracker(lead, judge, is_second=True)
         self._agreement = _LEAST_AGREEMENT
         self._usual_distance = MATCH_DISTANCE / _STANDS_OUT
+        self._calm_beats = self._lag = 0
+
+    def rests(self, first: AlignedDetection, *, calm: bool) -> bool:
+        """While the first lead shows the same beat at the same pace, few need be looked at here."""
+        self._calm_beats = self._calm_beats + 1 if calm else 0
+        resting = self._calm_beats > _RESTS_AFTER and self._calm_beats % _LOOKS_EVERY > 0
+        if resting:
+            self.tracker.pass_over(first.r_sample + self._lag)
+        return resting
 
     def examine(self, detection: Detection) -> AlignedDetection | None:
         lead, r_sample = self._lead, detection.r_sample
@@ -60,8 +70,9 @@ class SecondLead:
         )
         return bool(one.dot(other) ** 2 < _SAME_SIGNAL**2 * one.dot(one) * other.dot(other))
 
-    def note_normal_beat(self, aligned: AlignedDetection) -> None:
+    def note_normal_beat(self, first: AlignedDetection, aligned: AlignedDetection) -> None:
         """The beat was normal by all accounts."""
+        self._lag = aligned.r_sample - first.r_sample
         rate = 1 / min(self.tracker.beats + 2, _MEMORY_BEATS)
         agrees = aligned.normal_distance < _LIKE_NORMAL and self.tracker.beats > 0
         self._agreement += rate * (agrees - self._agreement)

@@ -31,7 +31,7 @@ from dsp.pan_tompkins import Detection
 from dsp.units import FS_HZ, Floats
 
 _NORMAL_DISTANCE = 0.12  # nearer than this to the normal shape, a beat counts as conducted
-_ROUTINE_DISTANCE = 0.02
+_ROUTINE_DISTANCE, _CALM_DISTANCE = 0.04, 0.015
 _ROUTINE_RR = math.log(0.42)
 _LONGEST_LEARNED_RR = math.log(2.5)
 _EARLIER_BEATS = 3
@@ -209,6 +209,15 @@ class Tracker:
             and self.rhythm.is_on_time(rr)
         )
 
+    def is_calm(self, aligned: AlignedDetection) -> bool:
+        """A routine beat that is not even slightly odd or early."""
+        return (
+            self.beats > 0
+            and self._is_routine(aligned)
+            and aligned.normal_distance < _CALM_DISTANCE
+            and (aligned.rr or 0.0) > self.rhythm.usual + _ON_TIME
+        )
+
     def _describe_fully(self, aligned: AlignedDetection, waited: bool) -> Description:
         detection, segment, match = aligned.detection, aligned.segment, aligned.match
         unmatched = self._template_of(aligned)
@@ -294,6 +303,12 @@ class Tracker:
         prematurity = rr - rhythm.usual
         repeats = own is not None and own is self._last_template
         return prematurity, rr, rr - rhythm.last, prematurity < _EARLY, repeats, p_distance, residue
+
+    def pass_over(self, r_sample: int) -> None:
+        """Count a normal beat that was not looked at."""
+        if self._last_r is not None:
+            self.rhythm.add(log_interval((r_sample - self._last_r) / FS_HZ), conducted=True)
+            self._last_r = self._last_normal_r = r_sample
 
     def reject(self) -> None:
         self._rejected_share += (1 - self._rejected_share) / _MEMORY_BEATS

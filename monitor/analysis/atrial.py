@@ -18,7 +18,9 @@ _STEADY = 0.02  # when most intervals change by less, no network need be asked
 # Logarithms of odds, chosen by cross-validation by patient.
 _MOST_EVIDENCE, _CONVINCING = 3.0, 10.0
 # At the start there is no earlier rhythm to outweigh, and a recording may last only 30 s.
-_FIRST_INTERVALS, _CONVINCING_AT_FIRST, _CONVINCING_AT_END = 44, 6.0, 2.0
+_FIRST_INTERVALS, _CONVINCING_AT_FIRST, _CONVINCING_AT_END = 44, 7.0, 1.0
+_FIRST_ODDS = math.exp(0.8)  # AF that is there already is commoner than AF that just begins
+_PLAINLY_NOT = 0.01  # after such a verdict, the next one is skipped
 _LEAST_CHANCE = 1 / (1 + math.exp(_MOST_EVIDENCE))
 
 
@@ -34,7 +36,7 @@ class AtrialRhythm:
         self.fibrillating = False
         self.changed_s = 0.0
         self._window: deque[Interval] = deque(maxlen=_WINDOW_BEATS)
-        self._after_conducted = False
+        self._after_conducted = self._at_ease = False
         self._beats = self._intervals = 0
         self._evidence = 0.0
         self._evidence_since_s = self._last_beat_s = 0.0
@@ -46,7 +48,8 @@ class AtrialRhythm:
         if conducted and self._after_conducted and beat.rr_s is not None:
             self._window.append(Interval(math.log(beat.rr_s), self._beats, beat.detection))
             self._intervals += 1
-            if len(self._window) >= _FEWEST_BEATS and self._intervals % _JUDGE_EVERY == 0:
+            every = _JUDGE_EVERY * (2 if self._at_ease else 1)
+            if len(self._window) >= _FEWEST_BEATS and self._intervals % every == 0:
                 at_first = self._is_early and not self.fibrillating
                 self._weigh(_CONVINCING_AT_FIRST if at_first else _CONVINCING)
         self._after_conducted = conducted
@@ -73,6 +76,9 @@ class AtrialRhythm:
         chance = 0.0
         if changes > len(window) / 2:
             chance = self._judge.atrial_fibrillation(describe_af(window), middle_s)
+        self._at_ease = chance < _PLAINLY_NOT and not (self.fibrillating or self._is_early)
+        if self._is_early:
+            chance /= chance + (1 - chance) / _FIRST_ODDS
         chance = min(max(chance, _LEAST_CHANCE), 1 - _LEAST_CHANCE)
         log_odds = math.log(chance / (1 - chance))
         if not self._evidence:

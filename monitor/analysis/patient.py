@@ -97,8 +97,7 @@ class Patient:
         if noisy and label != "N" and max(detection.chances) < _SURE_IN_NOISE:
             label = "Q"
         rr_s = self.heart_rate.add(detection, self.lead)
-        if self._atrial_run.includes(label, rr_s) and label == "N":
-            label = "S"
+        label = self._atrial_run.relabel(label, rr_s, detection.ventricular)
         if label == "S" and self.atria.fibrillating:
             label = "N"  # with no sinus rhythm, no beat is early
         if self.stopped_since_s is not None:
@@ -124,6 +123,10 @@ class Patient:
             return
         if self.stopped_since_s is None:
             self.stopped_since_s = silent_since_s(self._leads, self.now, self.limits.standstill_s)
-        if self.paused_since_s is None and self.heart_rate.intervals_s:
+        if (
+            self.paused_since_s is None
+            and self.heart_rate.intervals_s
+            and not self.lead.trust.noisy
+        ):
             pause_s = self.limits.pause_s + _PAUSE_MARGIN_S
             self.paused_since_s = silent_since_s(self._leads, self.now, pause_s)

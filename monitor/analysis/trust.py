@@ -15,6 +15,7 @@ _UNEXPLAINED_AFTER = 4 * FS_HZ  # with neither beats nor a quiet baseline
 _CLIPPED_SHARE = 0.03
 _DOUBT_MEMORY = 8  # detections
 _REJECTED_DOUBT, _NEW_SHAPE_DOUBT = 0.4, 0.25
+_GUESSWORK, _GUESS_MEMORY, _GUESS_FADING = 0.23, 5, 0.95  # the last is for each second
 _MOVING, _STILL = 0.6, 0.75  # the level below which movement is reported, and above which it ends
 _SMALL_MV = 0.15
 _SMALL_AGAINST_ROUGHNESS = 12.0
@@ -31,6 +32,7 @@ class Trust:
         self.recent_noise = 0.0  # the same, remembered for longer: artefact comes in spells
         self._railed = False
         self._doubt = self._roughness_mv = 0.0
+        self._guessing = 0.0  # the mean probability that the latest beats were none
 
     @property
     def level(self) -> float:
@@ -48,6 +50,8 @@ class Trust:
         elif detection.template.count == 1:
             doubt = max(doubt, _NEW_SHAPE_DOUBT)
         self._doubt += (doubt - self._doubt) / _DOUBT_MEMORY
+        if detection.is_beat:
+            self._guessing += (detection.chances.false - self._guessing) / _GUESS_MEMORY
 
     @property
     def dead(self) -> bool:
@@ -80,6 +84,7 @@ class Trust:
         """Grade a live input, whose waveform is too noisy with the probability `noise`."""
         self._noise += (noise - self._noise) / 2
         self.recent_noise += (noise - self.recent_noise) / 6
+        self._guessing *= _GUESS_FADING
         hum_mv = quality.hum_mv(self._signal, now)
         if now - self._beats.silent_since < 2 * FS_HZ:
             self._baseline.note_hum(hum_mv)
@@ -109,6 +114,8 @@ class Trust:
 
     def _is_noisy(self, now: int) -> bool:
         if self._noise > self._thresholds.noisy / (2 if self.noisy else 1):
+            return True
+        if self._guessing > _GUESSWORK / (2 if self.noisy else 1):
             return True
         stop = self._beats.settled(now)
         start = stop - _UNEXPLAINED_AFTER

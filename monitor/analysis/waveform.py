@@ -28,6 +28,7 @@ WAVEFORM_FEATURES = (
     *("like_normal", "flat_share"),
 )
 _VF_FADING, _VF_OVER = 0.3, 0.01
+_FASTEST_NORMAL_S = 0.33
 _HUM_SETTLES = 5 * FS_HZ
 _FAMILIAR_AFTER = 12  # beats of a shape
 
@@ -92,7 +93,8 @@ class WaveformWatch:
         """Whether the normal QRS can be made out in each of its usual intervals, through all."""
         start, stop = now - fibrillation.WINDOW, now - likeness.REACH - QrsEnergy.SMOOTH_DELAY
         flat_share = float(np.mean(self._signal.unchanged_between(start, now) > 0.05))
-        if not (normal := self._beats.normal):
+        # A rhythm that has never been slower may itself be the tachycardia.
+        if not (normal := self._beats.normal) or self._beats.usual_rr_s < _FASTEST_NORMAL_S:
             return (0.0,) * 7 + (flat_share,)
         trace = likeness.trace(self._signal.smooth, start, stop, normal.wave, TEMPLATE_BEFORE)
         usual = min(max(self._beats.usual_rr_s, 0.4), 1.5) * FS_HZ

@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import softmax
 from sklearn.neural_network import MLPClassifier
 from threadpoolctl import threadpool_limits
 
-from classifiers.modelfile import Model
 from classifiers.network import INPUT_LIMIT
 
 Arrays = dict[str, NDArray[Any]]
@@ -60,7 +58,9 @@ def fit_network(
     examples = Examples.joined(parts)
     mean, deviation = examples.features.mean(axis=0), examples.features.std(axis=0)
     scale = np.where(deviation > 1e-4, 1 / (deviation + 1e-9), 0).astype(np.float32)
-    inputs = _standardised(examples.features, mean, scale)
+    inputs = examples.features - mean
+    inputs *= scale
+    inputs.clip(-INPUT_LIMIT, INPUT_LIMIT, out=inputs)
     with threadpool_limits(1):
         members = [
             _fit_member(inputs, examples, classes, recipe, seed * 100 + member)
@@ -77,23 +77,6 @@ def fit_network(
         arrays[f"{name}.weights{layer}"] = weights.astype(np.float16)
         arrays[f"{name}.biases{layer}"] = biases.astype(np.float16)
     return arrays
-
-
-def _standardised(features: NDArray[Any], mean: NDArray[Any], scale: NDArray[Any]) -> NDArray[Any]:
-    inputs = features - mean
-    inputs *= scale
-    return np.asarray(inputs.clip(-INPUT_LIMIT, INPUT_LIMIT, out=inputs))
-
-
-def predict_all(model: Model, name: str, features: NDArray[Any]) -> NDArray[Any]:
-    """As `Network.predict`, for many examples at once."""
-    arrays = model.arrays
-    signal, layer = _standardised(features, arrays[f"{name}.mean"], arrays[f"{name}.scale"]), 0
-    with threadpool_limits(1):
-        while (weights := arrays.get(f"{name}.weights{layer}")) is not None:
-            signal = (np.maximum(signal, 0) if layer else signal) @ weights.astype(np.float32)
-            signal, layer = signal + arrays[f"{name}.biases{layer}"], layer + 1
-    return np.asarray(softmax(signal.mean(axis=0), axis=1))
 
 
 def _fit_member(

@@ -39,11 +39,15 @@ def _atrial_fibrillation(random: Generator, rr_s: float) -> Steps:
 
 
 def _sinus_arrhythmia(random: Generator, rr_s: float) -> Steps:
-    depth, jitter = random.uniform(0.04, 0.22), random.uniform(0.005, 0.05)
-    breath_s, time_s = random.uniform(3, 9), 0.0
-    for _ in range(random.integers(20, 50)):
-        swing = depth * math.sin(2 * math.pi * time_s / breath_s) + random.normal(0, jitter)
-        time_s += (step_s := max(rr_s, 0.7) * math.exp(swing))
+    """The rate gains through each breath in, and may fall all at once with the breath out."""
+    depth, jitter = random.uniform(0.04, 0.26), random.uniform(0.005, 0.05)
+    breath_s, rise = random.uniform(3, 9), random.uniform(0.45, 0.9)
+    mean_s, breaths = max(rr_s, random.uniform(0.65, 0.95)), 0.0
+    depths = depth * np.exp(random.normal(0, 0.25, 64)).clip(0, 1.3)
+    for _ in range(random.integers(25, 70)):
+        phase = np.interp(breaths % 1, (0, rise, 1), (0, 0.5, 1))
+        swing = depths[int(breaths) % 64] * math.cos(2 * math.pi * phase) + random.normal(0, jitter)
+        breaths += (step_s := mean_s * math.exp(swing)) / breath_s
         yield step_s, "N", "N"
 
 
@@ -112,7 +116,8 @@ _EPISODES: tuple[Callable[[Generator, float], Steps], ...] = (
     *(_ramp, _atrial_fibrillation, _standstill, _dropped_beats, _sick_sinus),
     *(_atrial_run, _pvcs, _ventricular_tachycardia) * 3,
     *(_ventricular_rhythm, _second_shape) * 2,
-    *(_sinus_arrhythmia, _sinus_arrhythmia, _second_shape, _aberrant_pacs),
+    *(_sinus_arrhythmia,) * 3,
+    *(_second_shape, _aberrant_pacs),
 )
 
 

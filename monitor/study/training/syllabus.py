@@ -22,6 +22,7 @@ from monitor.study.training.drawn_vf import with_drawn_vf
 from monitor.study.training.lessons import Lessons
 
 _PIECE_S = 100
+_PLAINLY_FAST_HZ = 2.6  # slower wide beats with nothing to compare them to may be a block
 
 
 class Materials(NamedTuple):
@@ -51,6 +52,20 @@ def _rich_pieces(strip: Strip, count: float, length_s: int, random: Generator) -
     for _ in _times(count * min(1.3, 0.3 + worth.mean() / 5), random):
         start_s = int(random.choice(starts_s, p=worth / worth.sum()))
         yield strip.cut(start_s, start_s + length_s)
+
+
+def _begun_within(strip: Strip, count: float, random: Generator) -> Iterator[Strip]:
+    """Pieces that start in VT or VF, so that no normal beat has been seen."""
+    ends_s = {
+        span.start_s: min(span.end_s, strip.duration_s)
+        for span in strip.spans
+        if span.rhythm in ("VT", "VF")
+    }
+    long = [(start_s, end_s) for start_s, end_s in ends_s.items() if end_s - start_s > 9]
+    for _ in _times(count * bool(long), random):
+        start_s, end_s = long[random.integers(len(long))]
+        first_s = math.ceil(random.uniform(start_s, end_s - 9))
+        yield strip.cut(first_s, min(first_s + 20, end_s))
 
 
 def _as_from_a_board(strip: Strip, materials: Materials, random: Generator) -> Strip:
@@ -112,6 +127,9 @@ def annotated(
     for _ in _times(4 * effort, random):
         for piece in _spliced(strip, materials, random, 130):
             lessons.from_beats(piece, 0.7, scripted=True)
+            for part in _begun_within(piece, 0.5, random):
+                if len(part.beat_times_s) > _PLAINLY_FAST_HZ * part.duration_s:
+                    lessons.from_rhythms(part, 1.0)
     for _ in _times(2 * effort, random):
         lessons.from_beats(
             splice.splice(splice.drawn_beats(random), random, 60), 0.7, scripted=True
@@ -137,6 +155,8 @@ def fibrillating(
             lessons.from_rhythms(piece.lead(int(random.integers(leads))), weight)
             if eventful:
                 lessons.from_rhythms(_as_from_a_board(piece, materials, random), weight)
+    for piece in _begun_within(strip, 5 * effort, random):
+        lessons.from_rhythms(piece.lead(int(random.integers(leads))), weight)
 
 
 def alarmed(

@@ -5,29 +5,33 @@ from monitor.analysis.atrial_run import AtrialRun
 
 SINUS = [("N", 0.8)] * 12
 ONSET = [("S", 0.4)] * 4
+LASTING = [("N", 0.4)] * 300
 
 
-def included(beats):
+def relabelled(beats, ventricular=0.8):
     run = AtrialRun()
-    return [run.includes(label, rr_s) for label, rr_s in beats]
+    return "".join(run.relabel(label, rr_s, ventricular * (label == "V")) for label, rr_s in beats)
 
 
-def test_a_run_lasts_through_a_pvc_and_ends_with_its_pace():
-    lasting = [("N", 0.4)] * 500
-    found = included([*SINUS, *ONSET, *lasting, ("V", 0.3), ("N", 0.5), *lasting, *SINUS, *lasting])
-    assert all(found[17:516]) and all(found[518:1018])
-    assert not any(found[:12] + found[1018:])
+def test_a_run_lasts_through_a_pvc_and_a_gap_and_ends_with_its_pace():
+    beats = [*SINUS, *ONSET, *LASTING, ("V", 0.3), ("N", 0.5), ("N", None), *LASTING, *SINUS]
+    assert relabelled(beats + LASTING) == "N" * 12 + "S" * 304 + "VNN" + "S" * 300 + "N" * 312
+
+
+@pytest.mark.parametrize(("ventricular", "expected"), [(0.8, "S"), (0.99, "V")])
+def test_within_a_run_only_a_plainly_ventricular_beat_stays_one(ventricular, expected):
+    assert relabelled([*SINUS, *ONSET, *LASTING, ("V", 0.4)], ventricular)[-1] == expected
 
 
 @pytest.mark.parametrize(
     "beats",
     [
-        [("S", rr_s) for rr_s in np.geomspace(0.8, 0.4, 40)] + [("N", 0.4)] * 20,
-        [("V", 0.4)] * 30,
-        [("S", rr_s) for rr_s in (0.35, 0.48, 0.4, 0.31, 0.45) * 8],
-        [*ONSET[:3], ("N", None), *[("N", 0.4)] * 30],
+        [("S", rr_s) for rr_s in np.geomspace(0.8, 0.4, 40)] + LASTING,
+        [*ONSET[:2], *[("V", 0.4)] * 30],
+        [("S", 0.35), ("N", 0.48), ("S", 0.4), ("S", 0.31), ("N", 0.45)] * 8,
+        [*ONSET[:3], ("N", None), *LASTING],
     ],
-    ids=["exercise", "ventricular", "irregular", "gap"],
+    ids=["exercise", "ventricular", "irregular", "onset unseen"],
 )
-def test_other_fast_rhythms_are_no_run(beats):
-    assert not any(included(SINUS + beats))
+def test_other_fast_rhythms_keep_their_labels(beats):
+    assert relabelled(SINUS + beats) == "".join(label for label, _ in SINUS + beats)
