@@ -230,6 +230,8 @@ class AdaptiveClassifier:
             case.wait = context.sequel_wait(self._tracker.sinus_samples)
             return None
         rejected = vetoed or chances.false > decision.REJECT_ABOVE
+        if normal and chances.false > decision.REJECT_TINY_ABOVE and not rejected:
+            rejected = vetoes.is_tiny(aligned, normal)
         if rejected and normal and vetoes.is_shrunken_beat(description.wave, normal):
             rejected, chances = False, _ROUTINE
         template, label, damaged = None, "X", False

@@ -5,7 +5,7 @@ from __future__ import annotations
 from classifiers.adaptive.judge import Chances
 from classifiers.adaptive.templates import Template
 
-REJECT_ABOVE = 0.7
+REJECT_ABOVE, REJECT_TINY_ABOVE = 0.7, 0.15
 _TEMPLATE_EVIDENCE = 0.6
 _SEEN_BEFORE = 1.5  # on the odds of V: an artefact seldom repeats its shape
 _EARLY_BIAS = 2.0

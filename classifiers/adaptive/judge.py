@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple, Protocol
 
 from classifiers.adaptive.templates import PROFILE
@@ -16,9 +17,8 @@ CLASSES = ("N", "S", "V", "F", "X")  # X: not a beat
 FEATURE_SETS = {1: FIRST_FEATURES, 2: FEATURES}
 FEATURE_SET = max(FEATURE_SETS)
 
-# Its share in the verdict. The first lead found the beat, and is the better one more often.
-_SECOND_LEAD_SHARE = 0.4
 _LEAST_CHANCE = 1e-3  # so that neither lead can rule a class out by itself
+_MAY_HIDE = 0.15  # a PVC that is plain in one lead may look normal in the other
 
 
 class Chances(NamedTuple):
@@ -59,11 +59,18 @@ class NetworkJudge:
         alone = self._beat.predict(features[: self._inputs])
         if second is None or not self.uses_two_leads:
             return Chances(*alone)
-        # A geometric mean: a noisy lead is unsure of every class, and so hardly moves it.
-        odds = [
-            (one + _LEAST_CHANCE) ** (1 - _SECOND_LEAD_SHARE)
-            * (other + _LEAST_CHANCE) ** _SECOND_LEAD_SHARE
-            for one, other in zip(alone, self._beat.predict(second), strict=True)
-        ]
-        total = sum(odds)
-        return Chances(*(each / total for each in odds))
+        return joined(Chances(*alone), Chances(*self._beat.predict(second)))
+
+
+def joined(one: Chances, other: Chances) -> Chances:
+    """The geometric mean of two leads' verdicts. A noisy lead is unsure, and hardly moves it."""
+    one, other = (
+        own._replace(ventricular=own.ventricular + _MAY_HIDE * theirs.ventricular**4)
+        for own, theirs in ((one, other), (other, one))
+    )
+    odds = [
+        math.sqrt((a + _LEAST_CHANCE) * (b + _LEAST_CHANCE))
+        for a, b in zip(one, other, strict=True)
+    ]
+    total = sum(odds)
+    return Chances(*(each / total for each in odds))

@@ -34,7 +34,7 @@ _ST_END = 54  # samples after the R peak
 _SPIKE = 14  # samples on either side, once smoothed
 _NO_CAPTURE = 0.4  # of the normal T wave, and of the spike
 _SPIKE_NARROWNESS = 2.8  # how much smoothing shrinks it
-_SHRUNKEN = 0.5
+_SHRUNKEN, _TINY = 0.5, 0.2
 _LEAST_SHRUNKEN_MV = 0.06  # a smaller wave can match by chance, and end a true asystole
 # The least correlation of the QRS, of its slope, and of the whole beat.
 _SAME_SHAPE = (detrended(-101, 134), 0.93), (slope(-101, 134), 0.88), (detrended(-301, 360), 0.8)
@@ -59,6 +59,12 @@ def is_not_a_beat(lead: Lead, aligned: AlignedDetection, normal: Template | None
         or _is_baseline_noise(lead, aligned, swing_mv, normal)
         or (normal is not None and _is_lone_p_wave(aligned, swing_mv, normal))
     )
+
+
+def is_tiny(aligned: AlignedDetection, normal: Template) -> bool:
+    """Much smaller than the patient's QRS, and so more likely a P wave than a beat."""
+    size = _swing(aligned.segment, SEGMENT_BEFORE) / _swing(normal.wave, TEMPLATE_BEFORE)
+    return size < _TINY
 
 
 def is_shrunken_beat(wave: Floats, normal: Template) -> bool:

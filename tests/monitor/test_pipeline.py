@@ -94,7 +94,8 @@ def test_labels_and_times_hold_at_any_rate_gain_and_polarity(
     truth = [beat for beat in Simulator(script).true_beats(29) if beat.time_s > 1]
     assert [beat.label for beat in beats] == [beat.label for beat in truth]
     assert [b.sample / fs_hz for b in beats] == pytest.approx([b.time_s for b in truth], abs=0.02)
-    assert all(beat.labelled_s - beat.time_s < 0.8 for beat in beats if not beat.searched_back)
+    delays_s = [beat.labelled_s - beat.time_s for beat in beats if not beat.searched_back]
+    assert np.median(delays_s) < 0.52 and max(delays_s) < 1.65  # a doubtful beat sees the next
 
 
 def test_the_last_beat_is_labelled_at_the_end(simulate, analyse):

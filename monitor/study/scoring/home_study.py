@@ -21,6 +21,7 @@ from replay import open_record
 
 _LEADS = {"I": 0, "II": 1, "V1": 6, "V5": 10}
 _BLOCKED = ("LBBB", "RBBB", "paced")
+_LETHAL = {name for name, kind in CATALOG.items() if kind.lethal}
 _TRUST_BANDS = (0.0, 0.25, 0.5, 0.75, 0.9)
 
 
@@ -28,7 +29,6 @@ def _signs(events: Sequence[Event]) -> set[str]:
     """The labels and alarms that a recording got."""
     names = {alarm.name for alarm in alarms_of(events)}
     signs = names | {event.label for event in events if isinstance(event, Beat)}
-    signs |= {"lethal" for name in names if CATALOG[name].lethal}
     return signs | {"technical" for name in names if name in ("noise", "no_ecg")}
 
 
@@ -48,7 +48,11 @@ def handheld(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
         "normal": {
             "records": len(normal),
             **{f"{name}_percent": percent(counts[key], len(normal)) for key, name in shown.items()},
-            "lethal": [name for name, each in normal.items() if "lethal" in each],
+            "lethal": [
+                f"{name}:{'+'.join(sorted(each & _LETHAL))}"
+                for name, each in normal.items()
+                if each & _LETHAL
+            ],
         },
         "af": {"records": len(af), "af_percent": percent(sum("af" in s for s in af), len(af))},
     }

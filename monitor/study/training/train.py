@@ -30,7 +30,7 @@ _OWN_RECORDS_EFFORT = 2.0  # a user has few
 _EARLY_ROUND = Recipe((64,), epochs=8, penalty=1.0, dropout=0.15)
 _BEAT = Recipe((96, 32), epochs=6, penalty=1.2, dropout=0.15, members=3)
 _SHAPE = Recipe((24,), epochs=3, penalty=0.6, dropout=0.1)
-_WAVEFORM = Recipe((48, 24), epochs=7, penalty=0.5, dropout=0.1, members=3)
+_WAVEFORM = Recipe((48, 24), epochs=7, penalty=0.8, dropout=0.1, members=3)
 _AF = Recipe((32,), epochs=8, penalty=0.4, dropout=0.1, members=3)
 
 Gathered = dict[str, Examples]
@@ -62,7 +62,8 @@ class Training:
         for number, effort in enumerate(_EFFORTS):
             last = number + 1 == len(_EFFORTS)
             subjects = [each for each in self._subjects if last or each.teaches_beats]
-            effort *= 1 if self._shipped else _OWN_RECORDS_EFFORT
+            if not self._shipped:
+                effort = _OWN_RECORDS_EFFORT * min(1.0, max(effort, 1 / len(subjects)))
             tasks = [(each, judges[each.fold], effort, self._seed + number) for each in subjects]
             title = f"round {number + 1} of {len(_EFFORTS)}"
             found = list(zip(subjects, run_all(gather, tasks, self._jobs, title), strict=True))

@@ -33,7 +33,7 @@ def labels_and_alarms(path):
         ("hum-only", [0], {"no_ecg"}),
         ("clipped-hum", [0], {"lead_off"}),
         ("strap-not-on-yet", [24], {"no_ecg", "signal_lost"}),
-        ("movement", range(12, 60), {"noise"}),
+        ("movement", range(12, 61), {"noise"}),
         ("rail-swings", range(38, 51), {"noise", "lead_off"}),
         ("short-artefacts", [50], set()),
         ("sinus-arrhythmia", [106], set()),

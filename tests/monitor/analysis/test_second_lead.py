@@ -11,7 +11,7 @@ from monitor.study.scoring.ec57 import MATCH_WINDOW_S
 from monitor.study.scoring.held_out import ModelChoice
 from monitor.study.strips import load_strip
 
-SCRIPT = [Segment(15), Segment(20, pattern="NNVNNW"), Segment(10, opening="S")]
+SCRIPT = [Segment(15), Segment(20, pattern="NNVNNW"), Segment(4), Segment(6, opening="S")]
 USELESS = {
     "flat": lambda first, random: 0 * first,
     "missing": lambda first, random: np.nan * first,
