@@ -37,8 +37,10 @@ class Trust:
     @property
     def level(self) -> float:
         """From 0 to 1: it falls with noise, and with the classifier's own doubts."""
-        if self.dead or self.noisy:
-            return 0.0
+        return 0.0 if self.dead or self.noisy else self._steadiness
+
+    @property
+    def _steadiness(self) -> float:
         return max(0.0, 1 - 1.5 * self._doubt) * (1 - self._noise)
 
     def add(self, detection: JudgedDetection) -> None:
@@ -96,7 +98,7 @@ class Trust:
             self.quality = Quality.HUM
         elif self._is_small(now):
             self.quality = Quality.SMALL
-        elif not fibrillating and self.level < (
+        elif not fibrillating and self._steadiness < (
             _STILL if self.quality == Quality.MOVEMENT else _MOVING
         ):
             self.quality = Quality.MOVEMENT

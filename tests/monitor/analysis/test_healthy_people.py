@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from devices.simulator import Segment, Simulator
-from monitor import Beat
+from monitor import Beat, Quality
 from monitor.alarm_catalog import CATALOG
 from monitor.study.harvest import run_source
 from monitor.study.scoring.alarm_study import alarms_of
@@ -81,3 +81,10 @@ def test_a_supraventricular_run_is_s_and_svt(simulate, analyse):
     assert set(run) == {"S"}
     assert outcome.alarm("svt").value == pytest.approx(150, abs=2)
     assert not outcome.names & LETHAL
+
+
+@pytest.mark.parametrize("fault", ["lead_off", "signal_lost"])
+def test_a_clean_signal_after_a_fault_is_not_called_movement(simulate, analyse, fault):
+    assert Quality.MOVEMENT not in {
+        vitals.quality for vitals in analyse(simulate(fault, 38)).vitals
+    }
