@@ -1,9 +1,15 @@
-"""MATLAB files up to version 7, without a WFDB header."""
+"""MATLAB files up to version 7, without a WFDB header.
+
+A damaged one can crash scipy's reader or make it take all memory, so it runs in another process.
+"""
 
 from __future__ import annotations
 
 import contextlib
 import struct
+import subprocess
+import sys
+import tempfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,7 +17,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.io import loadmat
 
 from devices.source import SourceError
 from replay.file_source import Signals
@@ -23,9 +28,11 @@ _HEADER_BYTES = 128
 _COMPRESSED = 15
 _PIECE_BYTES = 1 << 14
 _MAX_DEPTH = 3
+# MATLAB stores small numbers in one byte, and they may be loaded as eight.
+_MEMORY_PER_BYTE, _SPARE_MEMORY_BYTES = 16, 256 << 20
 
 
-def _check_size(path: Path) -> None:
+def _checked_size(path: Path) -> int:
     """scipy unpacks without a limit, so measure the compressed variables first."""
     check_loadable(path, size := path.stat().st_size)
     with path.open("rb") as file:
@@ -40,6 +47,7 @@ def _check_size(path: Path) -> None:
                 check_loadable(path, size)
                 check_unpacked(path, size - path.stat().st_size, file.tell())
             file.seek(end)
+    return size
 
 
 def _flatten(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
@@ -53,10 +61,43 @@ def _flatten(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, ND
             yield prefix + name, array.astype(str) if is_texts else array
 
 
+def _convert(source: str, target: str, size_bytes: int) -> None:
+    """In the other process: save the names, and then each array, one after another."""
+    import psutil
+    from scipy.io import loadmat
+
+    if sys.platform == "linux":
+        import resource
+
+        room = _MEMORY_PER_BYTE * size_bytes + _SPARE_MEMORY_BYTES
+        with contextlib.suppress(ValueError):  # There is a lower limit already.
+            resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + room,) * 2)
+    with Path(source).open("rb") as file, Path(target).open("wb") as output:
+        found = _flatten(loadmat(file, simplify_cells=True))
+        plain = {name: array for name, array in found if array.dtype.kind in "iufU"}
+        for array in (np.array([*plain], str), *plain.values()):
+            np.save(output, array, allow_pickle=False)
+
+
+def _load(path: Path) -> dict[str, NDArray[Any]]:
+    with tempfile.TemporaryDirectory(prefix="bedside-") as folder:
+        target = Path(folder, "arrays")
+        arguments = (path.absolute(), target, _checked_size(path))
+        # From where this package lies, so that no file of the user's is taken for a module.
+        command = [sys.executable, "-m", __name__, *map(str, arguments)]
+        done = subprocess.run(
+            command, capture_output=True, check=False, cwd=Path(__file__).parents[2]
+        )
+        if done.returncode:
+            last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            raise ValueError(last_words.partition(": ")[2] or "its reader crashed")
+        with target.open("rb") as file:
+            return {str(name): np.load(file) for name in np.load(file)}
+
+
 def open_matlab(path: Path, lead: str | int | None, fs_hz: float | None) -> Signals:
-    with read_as(path, "a MATLAB file"), path.open("rb") as file:
-        _check_size(path)
-        variables = dict(_flatten(loadmat(file, simplify_cells=True)))
+    with read_as(path, "a MATLAB file"):
+        variables = _load(path)
     if "datastart" in variables:
         raise SourceError(
             f"{path} is LabChart's MATLAB export, with its channels end to end; "
@@ -67,3 +108,7 @@ def open_matlab(path: Path, lead: str | int | None, fs_hz: float | None) -> Sign
         per_second = {"ms": 1000, "s": 1}[str(variables["isi_units"])]
         variables["fs"] = np.array(per_second / float(variables["isi"]))
     return open_variables(str(path), variables, lead, fs_hz)
+
+
+if __name__ == "__main__":
+    _convert(sys.argv[1], sys.argv[2], int(sys.argv[3]))

@@ -118,6 +118,15 @@ def test_a_matlab_bomb_is_refused(tmp_path, monkeypatch):
         open_record(tmp_path / "a.mat")
 
 
+def test_a_file_that_crashes_the_matlab_reader_is_refused(tmp_path):
+    savemat(path := tmp_path / "a.mat", {"ecg": ECG})
+    doubles = struct.pack("<II", 9, ECG.nbytes)
+    content = path.read_bytes()
+    path.write_bytes(content.replace(doubles, struct.pack("<II", 0xFFFF, ECG.nbytes)))
+    with pytest.raises(SourceError, match="is damaged"):
+        open_record(path)
+
+
 class Trap:
     def __reduce__(self):
         return pytest.fail, ("a pickle was loaded",)
