@@ -105,13 +105,15 @@ def paint_strip(painter: QPainter, strip: Strip, layout: Layout, ink: Ink) -> No
         for first, end in gaps[: int(box.width())]:
             left, right = (layout.x(strip.start_s + i / strip.fs_hz) for i in (first, end))
             painter.fillRect(QRectF(left, box.top(), right - left, box.height()), QColor(ink.gap))
+        captions = []
         for start_s, end_s in strip.artefacts_s:
             left, right = max(layout.x(start_s), box.left()), min(layout.x(end_s), box.right())
             marked = QRectF(left, box.top(), right - left, box.height())
             painter.fillRect(marked, QColor(ink.gap))
-            marked.setHeight(ink.row)
-            ink.write(painter, marked, "marked as artefact", CENTRE, ink.muted)
+            captions.append(QRectF(left, box.top(), right - left, ink.row))
         _paint_grid(painter, layout, ink)
+        for caption in captions:
+            ink.write(painter, caption, "artefact", CENTRE, bold=True)
         for first, end in gaps:
             if (width := (end - first) / strip.fs_hz * layout.x_per_s) > 7 * ink.text_size:
                 left = layout.x(strip.start_s + first / strip.fs_hz)

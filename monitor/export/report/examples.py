@@ -70,9 +70,10 @@ def choose_examples(summary: Summary, notes: Sequence[Note]) -> list[Example]:
     end_s, examples = summary.findings.duration_s, []
     for symptom in summary.symptoms[:MAX_SYMPTOMS]:
         # Mostly from before the mark: it takes time to reach the key.
-        start_s = symptom.time_s - (_SYMPTOM_ROWS - 0.5) * STRIP_S
+        rows = _SYMPTOM_ROWS if symptom.around.analysed_s else 1
+        start_s = symptom.time_s - (rows - 0.5) * STRIP_S
         caption = f"Symptom: {symptom.text}" if symptom.text else "Symptom"
-        examples.append(Example(caption, start_s, _SYMPTOM_ROWS, symptom.time_s))
+        examples.append(Example(caption, start_s, rows, symptom.time_s))
     examples += _extremes(summary)
     for alarm in main_alarms(alarms, end_s):
         rows = 2 if alarm.priority == Priority.HIGH else 1

@@ -98,8 +98,9 @@ def compare(record: Path, classifier: str) -> dict[str, float]:
             found = getattr(summary.variability, f"{name}_ms") or 0
             errors[f"{name}_error_percent"] = 100 * abs(found / expected - 1)
     if importlib.util.find_spec("neurokit2") and (theirs := by_neurokit(beats, af)):
-        apart = (abs((getattr(true, name) or 0) - value) for name, value in theirs.items())
-        errors["difference_from_neurokit2"] = max(apart)
+        # It also gives figures from fewer intervals than the summary asks for.
+        ours = {name: getattr(true, name) for name in theirs if getattr(true, name) is not None}
+        errors["difference_from_neurokit2"] = max(abs(ours[name] - theirs[name]) for name in ours)
     return errors
 
 
