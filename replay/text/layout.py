@@ -26,6 +26,7 @@ from replay.text.preamble import Preamble, names_counter, names_time, read_pream
 _HEAD_ROWS = 2500
 _EXAMPLE_ROWS = 150
 _MIN_ROWS = 4
+_ECGLOGGER_NAMES = ["time", "ecg", "hr", "rr"]
 _PROBES = 8
 _PROBE_BYTES = 1 << 12
 _DIGIT = re.compile("[0-9]")
@@ -233,6 +234,8 @@ def detect_layout(file: TextFile, head: Sequence[str]) -> Layout:
     if not body:
         raise no_table
     decorations = [*dialect.decorations(usual_line), *[("", "")] * width]
+    if list(preamble.names[:4]) == _ECGLOGGER_NAMES:  # it writes mV, and does not say so
+        decorations[1] = ("", "mV")
     columns = [
         _column(
             index,

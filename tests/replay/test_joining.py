@@ -85,7 +85,7 @@ def test_without_times_files_go_by_their_numbers_and_never_touch(tmp_path):
         ({"from_s": 4}, "overlap by 6 s"),
         ({"from_s": 10, "fs_hz": 250}, "differ in rate"),
         ({"from_s": 10, "heading": "time,V5 (mV)"}, "differ in lead"),
-        ({"from_s": 10, "heading": "time,ecg"}, "differ in unit"),
+        ({"from_s": 10, "heading": "time,ecg (counts)"}, "differ in unit"),
         ({"from_s": 9e6}, "days.*past the limit"),
     ],
 )

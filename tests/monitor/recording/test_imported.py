@@ -68,8 +68,10 @@ def test_consecutive_files_are_one_recording_with_a_true_gap(simulate, tmp_path)
     (tmp_path / "night").mkdir()
     samples = simulate("sinus", 20, fs_hz=130)[:, 0]
     for name, start_s in (("a.csv", 1_700_000_000), ("b.csv", 1_700_000_080)):
-        rows = (f"{start_s * 10**9 + i * 10**9 // 130},{mv:.3f}" for i, mv in enumerate(samples))
-        (tmp_path / "night" / name).write_text("\n".join(["time,ecg", *rows]))
-    summary = Edition(analysed(Request([tmp_path / "night"]))).summary
+        rows = (f"{start_s * 10**9 + i * 10**9 // 130},{mv:.3f},," for i, mv in enumerate(samples))
+        (tmp_path / "night" / name).write_text("\n".join(["time,ecg,hr,rr", *rows]))
+    night = Edition(analysed(Request([tmp_path / "night"])))
+    summary = night.summary
+    assert night.info.calibrated  # these are ECGLogger's columns
     assert summary.findings.duration_s == pytest.approx(100, abs=0.1)
     assert (25 < summary.analysed_s < 43, summary.pauses) == (True, [])
