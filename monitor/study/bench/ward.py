@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import itertools
 import json
+import math
 import random
 import re
 import subprocess
@@ -13,7 +14,7 @@ import tempfile
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -25,12 +26,14 @@ from monitor.errors import UserError
 from monitor.study.bench.mosquitto import HOST, Mosquitto
 from monitor.study.bench.played_beds import PROBE, PlayedBed, analyse_tour
 from monitor.ward.broker import Broker
+from monitor.ward.link import Receiver
+from monitor.ward.messages import ROOT, VERSION
 from monitor.ward.mqtt import MqttLink
-from monitor.ward.publisher import WAVE_EVERY_S, Publisher
+from monitor.ward.publisher import STATUS_EVERY_S, WAVE_EVERY_S, Publisher
 
 Report = dict[str, Any]
 
-# Only these have their own publishing thread. Hundreds in one process would measure Python's lock.
+# Only these have their own threads and connection. Hundreds in a process would jam Python's lock.
 _PROBED_BEDS = 10
 _WINDOW = (sys.executable, "-m", "monitor.study.bench.ward_window")
 
@@ -38,34 +41,55 @@ _WINDOW = (sys.executable, "-m", "monitor.study.bench.ward_window")
 def measure_ward(port: int, seconds: float = 60.0, restarts: int = 20, beds: int = 200) -> Report:
     report: Report = {"load_average": psutil.getloadavg()[0]}
     with tempfile.TemporaryDirectory() as scratch:
-        for title, measure, count, size in (
-            ("window", _window, 32, seconds),
-            ("headless", _headless, beds, seconds),
-            ("restarts", _restarts, 8, restarts),
+        for title, measure, count, step_s, size in (
+            ("window", _window, 32, WAVE_EVERY_S, seconds),
+            # A headless central takes no signal, so its beds may send theirs in longer pieces.
+            ("headless", _headless, beds, STATUS_EVERY_S, seconds),
+            ("restarts", _restarts, 8, WAVE_EVERY_S, restarts),
         ):
-            with Mosquitto(Path(scratch), port) as broker, _Beds(port, count) as played:
+            with Mosquitto(Path(scratch), port) as broker, _Beds(port, count, step_s) as played:
                 report[title] = {"beds": count} | measure(broker, played, size)
+                # If this is seconds, the computer was too busy for the figures to mean much.
+                report[title]["beds_behind_s"] = played.behind_s
     return report
+
+
+class _SharedLink(MqttLink):
+    """One connection for many beds."""
+
+    def __init__(self, broker: Broker) -> None:
+        super().__init__(broker)
+        self._receivers: dict[str, Receiver] = {}
+        super().open([f"{ROOT}/{VERSION}/+/resend"], self._pass_on)
+
+    def open(self, topics: Sequence[str], receiver: Receiver) -> None:
+        self._receivers |= dict.fromkeys(topics, receiver)
+
+    def _pass_on(self, topic: str, payload: bytes, retained: bool) -> None:
+        if receiver := self._receivers.get(topic):
+            receiver(topic, payload, retained)
 
 
 class _Beds(ExitStack):
     """Plays the beds in real time, out of step with each other."""
 
-    def __init__(self, port: int, count: int) -> None:
+    def __init__(self, port: int, count: int, step_s: float) -> None:
         super().__init__()
-        tour = analyse_tour(WAVE_EVERY_S)
+        self.behind_s, self._step_s = 0.0, step_s
+        tour = analyse_tour(step_s)
         self.beds = [PlayedBed(tour, number * 53 % len(tour)) for number in range(count)]
-        self.links = [MqttLink(Broker(HOST, port)) for _ in self.beds]
+        self.links = [MqttLink(Broker(HOST, port)) for _ in self.beds[:_PROBED_BEDS]]
+        shared = _SharedLink(Broker(HOST, port))
+        self.callback(shared.close)
         self._driven: dict[PlayedBed, Publisher] = {}
-        for number, (bed, link) in enumerate(zip(self.beds, self.links, strict=True), 1):
+        for number, (bed, link) in enumerate(itertools.zip_longest(self.beds, self.links), 1):
             self.callback(bed.desk.close)
-            publisher = Publisher(bed, f"Bed {number}", link)
-            if number <= _PROBED_BEDS:
+            publisher = Publisher(bed, f"Bed {number}", link or shared)
+            if link:
                 publisher.start()
                 self.callback(publisher.end, None)
             else:
                 publisher.listen()
-                self.callback(link.close)
                 self._driven[bed] = publisher
         self._stopping, player = threading.Event(), threading.Thread(target=self._play)
         player.start()
@@ -76,7 +100,8 @@ class _Beds(ExitStack):
         due = began_at = time.monotonic()
         beds = itertools.cycle(self.beds)
         while not self._stopping.wait(max(due - time.monotonic(), 0)):
-            due += WAVE_EVERY_S / len(self.beds)
+            self.behind_s = max(self.behind_s, time.monotonic() - due)
+            due += self._step_s / len(self.beds)
             (bed := next(beds)).step()
             if publisher := self._driven.get(bed):
                 publisher.take_turn(due + 1e-3 * (due - began_at))  # never just short of its time
@@ -167,12 +192,16 @@ def _headless(broker: Mosquitto, beds: _Beds, seconds: float) -> Report:
                 report[f"{name}_cpu_percent"] = 100 * (_cpu_s(process) - before_s[name]) / seconds
                 report[f"{name}_memory_mb"] = process.memory_info().rss / 1e6
             report["false_bed_lost"] = len(printout.times(r"bed_lost +\*"))
-            printout.wait(lambda: len(printout.probes()) >= len(beds.probes()), 10)
+            printout.wait(lambda: len(printout.probes()) >= len(beds.probes()))
             cut_at = time.time()
-            for link in beds.links[:_PROBED_BEDS]:
+            for link in beds.links:
                 link.close()
-            printout.wait(lambda: len(printout.times(r"bed_lost +\*")) >= _PROBED_BEDS)
-            report["bed_lost_after_s"] = max(printout.times(r"bed_lost +\*")) - cut_at
+
+            def missed_at() -> list[float]:
+                return [at for at in printout.times(r"bed_lost +\*") if at > cut_at]
+
+            printout.wait(lambda: len(missed_at()) >= len(beds.links))
+            report["bed_lost_after_s"] = max(missed_at(), default=math.inf) - cut_at
         delays_ms = [1000 * (printed - raised) for raised, printed in printout.probes()]
         median_ms, p99_ms = np.percentile(delays_ms, (50, 99)).tolist()
         delays = {"alarm_median_ms": median_ms, "alarm_p99_ms": p99_ms}

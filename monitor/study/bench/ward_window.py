@@ -41,6 +41,16 @@ def measure_frames(
     def note() -> None:
         frames.append((time.monotonic(), time.process_time()))
 
+    def note_lag() -> None:
+        # A frame that is on time because it left traces out must show.
+        traces = (sector.trace.playout for sector in window.page.grid.sectors.values())
+        if frames and frames[-1][0] > frames[0][0] + _WARM_UP_S:
+            lags_s.extend(each.history.latest(0).end_s - each.head_s for each in traces if each)
+
+    lags_s: list[float] = []
+    sampler = QTimer(interval=1000)
+    sampler.timeout.connect(note_lag)
+    sampler.start()
     window.station.join(find_broker(url, "central"))
     # Queued, so that it runs once the frame has been painted.
     window.page.framed.connect(lambda: QTimer.singleShot(0, note))
@@ -52,6 +62,7 @@ def measure_frames(
     return {
         "sweeping": sum(bed.state == "running" for bed in window.page.view.beds),
         "cpu_percent": 100 * (cpu_s[-1] - cpu_s[0]) / elapsed_s,
+        "trace_lag_p95_s": float(np.percentile(lags_s, 95)),
         "frames_per_s": (len(shown) - 1) / elapsed_s,
         "frames_on_time_percent": 100 * np.mean(np.diff(shown) <= ON_TIME_S),
     }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Sequence
 
 from PySide6.QtCore import QRect, Signal
@@ -17,6 +18,7 @@ from monitor.ward.view import BedView
 _SHAPES = ((1, 2), (2, 2), (2, 4), (3, 4), (4, 4), (4, 6), (4, 8), (6, 8), (8, 8))
 _TILE_PX = 270, 40, 74  # beside an open bed: the width, and the least and the most height
 _GAP_PX = 4
+_DRAWING_S = 0.025  # of a frame
 
 
 class Grid(QWidget):
@@ -46,9 +48,13 @@ class Grid(QWidget):
             self.sectors[bed.label].show_bed(bed, now, selected=bed.label == selected)
 
     def advance(self, now: float) -> None:
-        for sector in self.sectors.values():
+        """On a busy computer the traces take turns, so that the banner and the tone never wait."""
+        for label, sector in list(self.sectors.items()):
+            self.sectors[label] = self.sectors.pop(label)  # to the back of the queue
             if sector.trace.isVisible():
                 sector.trace.advance(now)
+            if time.monotonic() > now + _DRAWING_S:
+                return
 
     def set_aside(self, is_aside: bool) -> None:
         """Shrink to names, numbers and alarms, or take the whole room again."""

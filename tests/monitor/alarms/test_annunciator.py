@@ -197,3 +197,13 @@ def test_a_latched_alarm_tells_how_long_it_has_been_over(ward):
     ward.end(alarm)
     ward.wait(120)
     assert ward.annunciator.announced()[0].over_for_s == 120
+
+
+def test_naming_an_alarm_acknowledges_it_and_what_it_hides_but_no_other(ward):
+    ward.end(ward.begin("vt"))
+    seen = ward.begin("asystole")
+    ward.begin("lead_off")
+    assert [alarm.name for alarm in ward.annunciator.acknowledge({seen.id})] == ["asystole", "vt"]
+    ward.begin("vf")
+    assert not ward.annunciator.acknowledge({seen.id})
+    assert ward.sounding() == ["vf", "lead_off"]

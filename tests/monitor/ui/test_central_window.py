@@ -130,6 +130,17 @@ def test_a_file_is_added_and_the_one_log_is_exported(desk, admit, simulated_reco
     desk.until(lambda: list(desk.page.grid.sectors) == ["still"])
 
 
+def test_on_a_busy_computer_the_traces_take_turns(desk, admit, monkeypatch):
+    drawn = []
+    for name in "abc":
+        trace = admit(name, "sinus", 1).trace
+        monkeypatch.setattr(trace, "advance", lambda _, name=name: drawn.append(name))
+    drawn.clear()
+    for _ in range(3):
+        desk.page.grid.advance(-math.inf)
+    assert sorted(drawn) == ["a", "b", "c"]
+
+
 def test_a_bad_address_is_explained_and_kept(desk):
     desk.press("Ctrl+J")
     dialog = desk.dialog()
