@@ -18,6 +18,8 @@ from monitor.recording.reader import Recording
 from monitor.study.bench.patients import patient
 
 _LOOK_EVERY_S = 0.2
+# Of the run, over which the beds start. Patients do not all arrive, and beat, at the same moment.
+_STARTING_SHARE = 0.2
 
 
 @contextmanager
@@ -50,6 +52,7 @@ def run_beds(count: int, seconds: float) -> dict[str, Any]:
                 started_at.append(time.monotonic())
                 bed.start()
                 running.callback(bed.stop)
+                time.sleep(_STARTING_SHARE * seconds / count)
             while time.monotonic() - began < seconds:
                 time.sleep(_LOOK_EVERY_S)
                 for bed, start in zip(beds, started_at, strict=True):
