@@ -29,12 +29,13 @@ class PacedSource(Source):
         source: Source,
         speed: float = 1.0,
         *,
+        block_s: float = BLOCK_S,
         clock: Callable[[], float] = time.monotonic,
         sleep: Callable[[float], None] = time.sleep,
     ) -> None:
         self.info = source.info
         self.source = source
-        self._clock, self._sleep = clock, sleep
+        self._block_s, self._clock, self._sleep = block_s, clock, sleep
         self._lock = threading.Lock()
         self._paused = False
         self._seek_to: int | None = None
@@ -99,7 +100,7 @@ class PacedSource(Source):
             now_s = self._clock()
             anchor_s, anchor_position = self._anchor = self._anchor or (now_s, self._position)
             due = (now_s - anchor_s) * rate_hz - (self._position - anchor_position)
-            block = min(max(math.floor(BLOCK_S * rate_hz), 1), max_samples)
+            block = min(max(math.floor(self._block_s * rate_hz), 1), max_samples)
             if due > MAX_BACKLOG_S * rate_hz + block:
                 self._anchor, due = (now_s, self._position - block), block
             # The allowance keeps rounding from holding back a sample that is exactly due.

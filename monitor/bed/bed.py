@@ -25,13 +25,16 @@ from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
 from monitor.events import Action, Alarm, Event
 from monitor.pipeline import Pipeline, Shape
 from monitor.recording.recorder import Recorder
-from replay.pacing import PacedSource
+from replay.pacing import BLOCK_S, PacedSource
 
 MAX_BLOCK_S = 10.0
 SHAPES_EVERY_S = 1.0
 STOP_WAIT_S = 60.0  # for a slow disk; a thread that is known to hang gets no such patience
 _IDLE_WAIT_S = 0.05
 _TRACE_AHEAD_S = 1.0
+_UNWATCHED_BLOCK_S = (
+    0.05  # waking is most of a bed's cost, and only a smooth trace needs it oftener
+)
 # Of a recording's actions, the replay lists these. The rest concerned that run's screen alone.
 _REPEATED_KINDS = (
     "settings",
@@ -68,7 +71,8 @@ class Bed:
         self.shapes: tuple[Shape, ...] = ()
         self.error: str | None = None
         self.has_sought = False  # if so, the recording's times are not the source's
-        self.pacer = None if self.info.kind == "live" else PacedSource(source, plan.speed)
+        pacer = PacedSource(source, plan.speed, block_s=BLOCK_S if watched else _UNWATCHED_BLOCK_S)
+        self.pacer = None if self.info.kind == "live" else pacer
         self._state = State.RUNNING
         self._samples_left = float(np.rint((plan.duration_s or math.inf) * self.info.fs_hz))
         self._unshown_script = deque(a for a in plan.script if a.kind in _REPEATED_KINDS)

@@ -38,7 +38,7 @@ def _on_one_core() -> Iterator[bool]:
 
 
 def run_beds(count: int, seconds: float) -> dict[str, Any]:
-    """Every bed gets two leads in a live run's blocks, and is looked at as a central would."""
+    """Every bed has two simulated leads, and is looked at as a central would."""
     with tempfile.TemporaryDirectory() as scratch, _on_one_core() as is_pinned:
         folders = [Path(scratch) / str(number) for number in range(count)]
         with ExitStack() as running:
