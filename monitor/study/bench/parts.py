@@ -164,7 +164,7 @@ def _watch_demo(*arguments: str) -> Floats:
 
 
 def live() -> Report:
-    """The demo in real time and blocks of 20 ms, recorded, with the simulator's own cost."""
+    """The demo in real time and blocks of 50 ms, recorded, with the simulator's own cost."""
     rows = _watch_demo("--duration", "40")
     wall_s, cpu_s = (rows[-5] - rows[15])[:2]
     return {"cpu_percent": float(100 * cpu_s / wall_s)}
