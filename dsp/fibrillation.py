@@ -25,6 +25,7 @@ _ABOVE_WANDER = np.clip((_FREQUENCIES_HZ - 0.7) / 0.8, 0, 1)
 _PEAK_BINS = slice(*np.searchsorted(_FREQUENCIES_HZ, (1.6, 10)))
 _LAGS = slice(round(0.12 * _RATE_HZ), round(1.3 * _RATE_HZ))
 _QUANTILES = (np.array([0.1, 0.25, 0.5, 0.75, 0.9]) * _LENGTH).astype(int)
+_SLOW = np.full(60, 1 / 60)  # a mean over two thirds of a second
 _TINY = 1e-20
 
 MEASURES = (
@@ -87,6 +88,15 @@ def measure_waveform(lead: Lead, now: int, qrs_height: float) -> Floats:
         abs(squares @ wave) / (variance**1.5 * _LENGTH),
     ]
     return np.concatenate((np.log(np.concatenate(ratios, axis=None) + 1e-3), plain))
+
+
+def sway(lead: Lead, now: int) -> float:
+    """How far the baseline has wandered in the last four seconds, against the waves on it."""
+    stop = now - QrsEnergy.SMOOTH_DELAY
+    signal = lead.smooth.between(stop - WINDOW, stop)[::_STEP]
+    baseline = np.convolve(signal, _SLOW, "valid")
+    waves = signal[len(_SLOW) // 2 :][: len(baseline)] - baseline
+    return float(baseline.std() / (waves.std() + _TINY))
 
 
 def dominant_rate_bpm(lead: Lead, now: int) -> float:

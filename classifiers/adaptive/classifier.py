@@ -230,6 +230,7 @@ class AdaptiveClassifier:
             case.wait = context.sequel_wait(self._tracker.sinus_samples)
             return None
         rejected = vetoed or chances.false > decision.REJECT_ABOVE
+        rejected = rejected or decision.is_intruder(chances, description.features)
         if normal and chances.false > decision.REJECT_TINY_ABOVE and not rejected:
             rejected = vetoes.is_tiny(aligned, normal)
         if rejected and normal and vetoes.is_shrunken_beat(description.wave, normal):

@@ -4,14 +4,29 @@ from __future__ import annotations
 
 from classifiers.adaptive.judge import Chances
 from classifiers.adaptive.templates import Template
+from classifiers.adaptive.tracker import FEATURES
+from dsp.units import Floats
 
 REJECT_ABOVE, REJECT_TINY_ABOVE = 0.7, 0.15
+_REJECT_INTRUDER_ABOVE, _ON_TIME, _PLAINLY_NORMAL = 0.25, 0.8, 0.9
+_ONE_INTERVAL, _NEXT_NORMAL = map(FEATURES.index, ("makes_one_interval", "next_normal"))
 _TEMPLATE_EVIDENCE = 0.6
 _SEEN_BEFORE = 1.5  # on the odds of V: an artefact seldom repeats its shape
 _EARLY_BIAS = 2.0
 _LEAST_V = 0.5
 _SURE, _SURE_OF_A_BEAT = 0.97, 0.8
 _KNOWN_ECTOPIC = 3  # earlier beats of its shape
+
+
+def is_intruder(chances: Chances, features: Floats | None) -> bool:
+    """A doubtful deflection between two normal beats that come on time is seldom a beat."""
+    return (
+        features is not None
+        and chances.false > _REJECT_INTRUDER_ABOVE
+        and chances.ventricular > chances.normal + chances.early
+        and features.item(_ONE_INTERVAL) > _ON_TIME
+        and features.item(_NEXT_NORMAL) > _PLAINLY_NORMAL
+    )
 
 
 def is_doubtful(chances: Chances, own: Template | None) -> bool:

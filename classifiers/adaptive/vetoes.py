@@ -34,7 +34,7 @@ _ST_END = 54  # samples after the R peak
 _SPIKE = 14  # samples on either side, once smoothed
 _NO_CAPTURE = 0.4  # of the normal T wave, and of the spike
 _SPIKE_NARROWNESS = 2.8  # how much smoothing shrinks it
-_SHRUNKEN, _TINY = 0.5, 0.2
+_SHRUNKEN, _TINY = 0.5, 0.08
 _LEAST_SHRUNKEN_MV = 0.06  # a smaller wave can match by chance, and end a true asystole
 # The least correlation of the QRS, of its slope, and of the whole beat.
 _SAME_SHAPE = (detrended(-101, 134), 0.93), (slope(-101, 134), 0.88), (detrended(-301, 360), 0.8)

@@ -28,6 +28,7 @@ WAVEFORM_FEATURES = (
     *("like_normal", "flat_share"),
 )
 _VF_FADING, _VF_OVER = 0.3, 0.01
+_SWAY_CHECKS, _SWAYING, _STILL, _ODDS_WHILE_SWAYING = 8, 0.72, 0.5, 0.1
 _FASTEST_NORMAL_S = 0.33
 _HUM_SETTLES = 5 * FS_HZ
 _FAMILIAR_AFTER = 12  # beats of a shape
@@ -44,6 +45,11 @@ class Waveform(NamedTuple):
     def ventricular(self) -> float:
         return self.tachycardia + self.fibrillation
 
+    def doubted(self, odds: float) -> Waveform:
+        """With the odds of VT or VF multiplied by `odds`."""
+        scale = odds / (1 - self.ventricular * (1 - odds))
+        return Waveform(self.tachycardia * scale, self.fibrillation * scale, self.noise)
+
 
 ORGANISED = Waveform(0.0, 0.0, 0.0)
 
@@ -59,6 +65,7 @@ class WaveformWatch:
         self._signal, self._beats = signal, beats
         self._judge, self._thresholds = judge, thresholds
         self._latest: deque[Waveform] = deque([ORGANISED] * 8, maxlen=8)
+        self._sways: deque[float] = deque(maxlen=_SWAY_CHECKS)
         self._alive_since = signal.start
         self.fibrillating_since: int | None = None
 
@@ -111,6 +118,11 @@ class WaveformWatch:
         )
 
     def follow(self, waveform: Waveform, now: int, *, after_noise: bool) -> None:
+        self._sways.append(0.0 if waveform is ORGANISED else fibrillation.sway(self._signal, now))
+        # A body that moves makes such waves too, and moves the baseline with them for a while.
+        swaying = sum(self._sways) > _SWAYING * _SWAY_CHECKS and self._sways[-1] > _STILL
+        if swaying and self.fibrillating_since is None:
+            waveform = waveform.doubted(_ODDS_WHILE_SWAYING)
         self._latest.append(waveform)
         chances = [each.fibrillation for each in self._latest]
         if self.fibrillating_since is None:

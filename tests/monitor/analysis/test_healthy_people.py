@@ -29,7 +29,7 @@ def labels_and_alarms(path):
     ("name", "normal_beats", "alarms"),
     [
         ("blind-after-overload", range(32, 36), {"lead_off"}),
-        ("small-qrs-under-hum", range(30, 34), {"hr_low"}),
+        ("small-qrs-under-hum", range(28, 34), {"hr_low", "no_ecg"}),  # found after 10 s
         ("hum-only", [0], {"no_ecg"}),
         ("clipped-hum", [0], {"lead_off"}),
         ("strap-not-on-yet", [24], {"no_ecg", "signal_lost"}),

@@ -1,5 +1,9 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
+from monitor import Beat
 from monitor.study.scoring import alarm_stress, alarm_study, beat_study
 from monitor.study.scoring.held_out import ModelChoice
 from monitor.study.strips import load_strip
@@ -43,3 +47,14 @@ def test_real_p_waves_are_told_from_small_beats(data_dir, record, lead, change, 
 def test_a_faint_blip_that_resembles_the_beat_ends_no_asystole(data_dir):
     strip = load_strip(data_dir / "icu-alarms/a604s", annotated=False).lead(0)
     assert alarm_study.gives_icu_alarm(strip, "Asystole", ModelChoice().models())
+
+
+@pytest.mark.parametrize("record", ["mitdb/112", "svdb/800", "svdb/806"])
+def test_beats_that_turn_small_and_of_another_shape_are_still_found(data_dir, record):
+    strip = load_strip(data_dir / record).cut(300, 390)
+    leads, turn = strip.samples - np.median(strip.samples, axis=0), round(45 * strip.fs_hz)
+    leads = 2 * leads / np.ptp(leads[: turn // 4], axis=0)
+    turned = replace(strip, samples=np.append(leads[:turn, 0], 0.18 * leads[turn:, 1])[:, None])
+    events = turned.analyse(ModelChoice().models())
+    found = sum(isinstance(event, Beat) and event.time_s > 45 for event in events)
+    assert found >= 0.9 * np.count_nonzero(strip.beat_times_s > 45)
