@@ -70,7 +70,7 @@ def measure(scratch: Path) -> dict[str, object]:
 
 def use_review(path: Path, *words: str) -> dict[str, float]:
     """Run `bedside review` with a stand-in for its user, and follow its memory."""
-    command = [sys.executable, "-m", "monitor.study.bench.review_user", str(path), *words]
+    command = [sys.executable, "-m", "monitor.cli.bench_review", str(path), *words]
     launched_at, peak_mb = time.time(), 0.0
     with psutil.Popen(command, stdout=subprocess.PIPE) as child:
         while child.poll() is None:

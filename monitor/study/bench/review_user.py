@@ -1,19 +1,13 @@
-"""Stands in for the user of `bedside review RECORD`, and prints how long each step took.
-
-With `open` after the record, it leaves as soon as the window is painted.
-"""
+"""Stands in for the user of `bedside review RECORD`, and times each step."""
 
 from __future__ import annotations
 
-import json
-import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
 from PySide6.QtCore import QTimer
 
-from monitor.cli.main import main as bedside
 from monitor.ui.common.application import create_application
 from monitor.ui.review.window import ReviewWindow
 
@@ -52,13 +46,12 @@ def _use(figures: dict[str, float], opens_only: bool) -> Iterator[None]:
     window.close()
 
 
-if __name__ == "__main__":
-    measured: dict[str, float] = {}
-    steps = _use(measured, sys.argv[2:] == ["open"])
+def use_review(launch: Callable[[], int], opens_only: bool) -> tuple[int, dict[str, float]]:
+    """Return the exit status of `launch`, which opens the review, and the figures."""
+    figures: dict[str, float] = {}
+    steps = _use(figures, opens_only)
     create_application()
     timer = QTimer(interval=10)
     timer.timeout.connect(lambda: next(steps, None))
     timer.start()
-    status = bedside(["review", sys.argv[1]])
-    print(json.dumps(measured))
-    raise SystemExit(status)
+    return launch(), figures
