@@ -49,11 +49,12 @@ class Grid(QWidget):
 
     def advance(self, now: float) -> None:
         """On a busy computer the traces take turns, so that the banner and the tone never wait."""
+        ends_at = time.monotonic() + _DRAWING_S
         for label, sector in list(self.sectors.items()):
             self.sectors[label] = self.sectors.pop(label)  # to the back of the queue
             if sector.trace.isVisible():
                 sector.trace.advance(now)
-            if time.monotonic() > now + _DRAWING_S:
+            if time.monotonic() > ends_at:
                 return
 
     def set_aside(self, is_aside: bool) -> None:

@@ -136,8 +136,9 @@ def test_on_a_busy_computer_the_traces_take_turns(desk, admit, monkeypatch):
         trace = admit(name, "sinus", 1).trace
         monkeypatch.setattr(trace, "advance", lambda _, name=name: drawn.append(name))
     drawn.clear()
+    monkeypatch.setattr("monitor.ui.central.grid._DRAWING_S", -1)
     for _ in range(3):
-        desk.page.grid.advance(-math.inf)
+        desk.page.grid.advance(0)
     assert sorted(drawn) == ["a", "b", "c"]
 
 
