@@ -232,7 +232,9 @@ class AdaptiveClassifier:
         rejected = vetoed or chances.false > decision.REJECT_ABOVE
         rejected = rejected or decision.is_intruder(chances, description.features)
         if normal and chances.false > decision.REJECT_TINY_ABOVE and not rejected:
-            rejected = vetoes.is_tiny(aligned, normal)
+            rejected = vetoes.is_tiny(aligned, normal) or (
+                chances.false > 0.5 and vetoes.is_small_in_standstill(aligned, normal)
+            )
         if rejected and normal and vetoes.is_shrunken_beat(description.wave, normal):
             rejected, chances = False, _ROUTINE
         template, label, damaged = None, "X", False

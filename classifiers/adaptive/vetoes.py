@@ -23,7 +23,7 @@ from dsp.qrs_energy import QrsEnergy
 from dsp.units import FS_HZ, Floats, swing
 
 _QRS = 36  # samples on either side of the R peak
-_STANDSTILL_RR = math.log(1.5)
+_STANDSTILL_RR, _LONG_STANDSTILL_RR = math.log(1.5), math.log(2.9)
 _P_WAVE_SIZE, _OWN_P_WAVE_SIZE = 0.35, 0.6  # of the normal QRS
 _NO_T_WAVE = 0.7  # of the detection's own swing
 _SAME_P_WAVE, _SAME_P_WAVE_IN_STANDSTILL = 0.85, 0.7
@@ -65,6 +65,12 @@ def is_tiny(aligned: AlignedDetection, normal: Template) -> bool:
     """Much smaller than the patient's QRS, and so more likely a P wave than a beat."""
     size = _swing(aligned.segment, SEGMENT_BEFORE) / _swing(normal.wave, TEMPLATE_BEFORE)
     return size < _TINY
+
+
+def is_small_in_standstill(aligned: AlignedDetection, normal: Template) -> bool:
+    """Such a wave would end an asystole, so it must at least be more likely a beat than not."""
+    size = _swing(aligned.segment, SEGMENT_BEFORE) / _swing(normal.wave, TEMPLATE_BEFORE)
+    return aligned.rr is not None and aligned.rr > _LONG_STANDSTILL_RR and size < _P_WAVE_SIZE
 
 
 def is_shrunken_beat(wave: Floats, normal: Template) -> bool:
