@@ -78,7 +78,7 @@ def _analyse(strip: Strip, classifier: str) -> None:
 
 
 def analysis() -> Report:
-    """Processor time for the whole analysis of a record, with both leads and the alarms."""
+    """Processor time for the whole analysis of a record, with both leads and with one."""
     if not (records := databases.database_records("mitdb")):
         raise UserError("the folder of mitdb is empty; run `bedside fetch mitdb`")
     peers = dict(_peers())
@@ -89,6 +89,7 @@ def analysis() -> Report:
         first_lead = strip.samples[:, 0].copy()
         repeats = _REPEATS if record.name in _RECORDS else 1
         cpu_s = {"bedside": _best_cpu_s(_analyse, strip, "adaptive", repeats=repeats)}
+        cpu_s["one_lead"] = _best_cpu_s(_analyse, strip.lead(0), "adaptive", repeats=repeats)
         for peer, detect in peers.items():
             cpu_s[peer] = _best_cpu_s(detect, first_lead, strip.fs_hz, repeats=repeats)
         every_s.append(cpu_s)
