@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 from monitor.cli.main import main
 
@@ -14,7 +16,9 @@ def test_files_and_demos_are_named_beds_with_one_log(simulated_record, tmp_path,
     assert "from 4 beds" in printed and json.loads(log.read_text())["format_version"] == 1
 
 
-def test_the_window_ends_on_time_with_its_picture(tmp_path, qapp):
+def test_the_window_ends_on_time_with_its_picture(tmp_path):
     picture = tmp_path / "ward.png"
-    assert main(["central", "--demo", "2", "--duration", "0.5", "--screenshot", str(picture)]) == 0
+    # In a process of its own: once Qt's loop has been left, no window of this one becomes active.
+    words = ["central", "--demo", "2", "--duration", "0.5", "--screenshot", str(picture)]
+    subprocess.run([sys.executable, "-m", "monitor", *words], check=True)
     assert picture.read_bytes().startswith(b"\x89PNG")
