@@ -49,6 +49,11 @@ def _swing(wave: Floats, centre: int) -> float:
     return swing(wave[centre - _QRS : centre + _QRS + 1])
 
 
+def _size(aligned: AlignedDetection, normal: Template) -> float:
+    """A detection's swing, against that of the normal QRS."""
+    return _swing(aligned.segment, SEGMENT_BEFORE) / _swing(normal.wave, TEMPLATE_BEFORE)
+
+
 def is_not_a_beat(lead: Lead, aligned: AlignedDetection, normal: Template | None) -> bool:
     """For a detection that has had the long wait. `normal` is None until it is well known."""
     if normal and aligned.normal_distance < 0.1:
@@ -63,14 +68,13 @@ def is_not_a_beat(lead: Lead, aligned: AlignedDetection, normal: Template | None
 
 def is_tiny(aligned: AlignedDetection, normal: Template) -> bool:
     """Much smaller than the patient's QRS, and so more likely a P wave than a beat."""
-    size = _swing(aligned.segment, SEGMENT_BEFORE) / _swing(normal.wave, TEMPLATE_BEFORE)
-    return size < _TINY
+    return _size(aligned, normal) < _TINY
 
 
 def is_small_in_standstill(aligned: AlignedDetection, normal: Template) -> bool:
     """Such a wave would end an asystole, so it must at least be more likely a beat than not."""
-    size = _swing(aligned.segment, SEGMENT_BEFORE) / _swing(normal.wave, TEMPLATE_BEFORE)
-    return aligned.rr is not None and aligned.rr > _LONG_STANDSTILL_RR and size < _P_WAVE_SIZE
+    overdue = aligned.rr is not None and aligned.rr > _LONG_STANDSTILL_RR
+    return overdue and _size(aligned, normal) < _P_WAVE_SIZE
 
 
 def is_shrunken_beat(wave: Floats, normal: Template) -> bool:
@@ -159,7 +163,7 @@ def _is_baseline_noise(
 
 def _is_lone_p_wave(aligned: AlignedDetection, swing_mv: float, normal: Template) -> bool:
     """In a standstill, something small must not pass for a heartbeat."""
-    size = swing_mv / _swing(normal.wave, TEMPLATE_BEFORE)
+    size = _size(aligned, normal)
     overdue = aligned.rr is not None and aligned.rr >= _STANDSTILL_RR
     blunt = aligned.detection.height / normal.height < 0.85 * size
     if overdue and blunt and size < _P_WAVE_SIZE:
