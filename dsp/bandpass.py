@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from dsp.ring import Tail
@@ -19,7 +21,7 @@ class MovingSums:
     def __init__(self, *lengths: int) -> None:
         self._lengths = lengths
         self._tail = Tail(sum(lengths))
-        self.gain = int(np.prod(lengths))
+        self.gain = math.prod(lengths)
         self.delay_samples = (sum(lengths) - len(lengths)) // 2
 
     def push(self, samples: Ints) -> Ints:

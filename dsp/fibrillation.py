@@ -94,9 +94,14 @@ def sway(lead: Lead, now: int) -> float:
     """How far the baseline has wandered in the last four seconds, against the waves on it."""
     stop = now - QrsEnergy.SMOOTH_DELAY
     signal = lead.smooth.between(stop - WINDOW, stop)[::_STEP]
-    baseline = np.convolve(signal, _SLOW, "valid")
+    baseline = np.correlate(signal, _SLOW)
     waves = signal[len(_SLOW) // 2 :][: len(baseline)] - baseline
-    return float(baseline.std() / (waves.std() + _TINY))
+    return _deviation(baseline) / (_deviation(waves) + _TINY)
+
+
+def _deviation(wave: Floats) -> float:
+    centred = wave - np.add.reduce(wave) / len(wave)
+    return math.sqrt(centred.dot(centred) / len(wave))
 
 
 def dominant_rate_bpm(lead: Lead, now: int) -> float:

@@ -42,23 +42,24 @@ class GapBridge:
         missing = np.isnan(steps)
         position = np.arange(1, len(steps) + 1)
         values = np.concatenate(((self._held,), steps))
+        missing_total = np.full(len(steps), self._missing_total)
         rejoin: NDArray[np.bool_] | bool = False
-        if self._missing_for or missing.any():
+        if self._missing_for or np.count_nonzero(missing):
             missing_for = _run_lengths(~missing, position, self._missing_for)
             values[1:] = values[np.maximum(position - missing_for, 0)]
             rejoin = np.append(self._missing_for, missing_for[:-1]) >= self._rejoin_samples
             self._missing_for = int(missing_for[-1])
+            missing_total += missing.cumsum()
         held = values.astype(np.int64)
-        change = held[1:] - held[:-1]
-        unchanged_for = _run_lengths(change != 0, position, self._unchanged_for)
-        if self._unchanged_for + len(steps) > self._flat_samples:
+        unchanged_for = _run_lengths(held[1:] != held[:-1], position, self._unchanged_for)
+        longest = max(self._unchanged_for, unchanged_for.item(unchanged_for.argmax()))
+        if longest >= self._flat_samples:
             rejoin |= np.append(self._unchanged_for, unchanged_for[:-1]) >= self._flat_samples
         samples = held[1:] - self._offset
         if rejoin is not False:
-            samples -= np.cumsum(change * rejoin)
-        missing_total = missing.cumsum() + self._missing_total
-        self._held, self._offset = int(held[-1]), int(held[-1] - samples[-1])
-        self._missing_total, self._unchanged_for = int(missing_total[-1]), int(unchanged_for[-1])
+            samples -= np.cumsum(np.diff(held) * rejoin)
+        self._held, self._offset = held.item(-1), held.item(-1) - samples.item(-1)
+        self._missing_total, self._unchanged_for = missing_total.item(-1), unchanged_for.item(-1)
         return Bridged(samples, missing_total, unchanged_for)
 
 

@@ -7,6 +7,10 @@ has no feedback: an overload leaves it as soon as it leaves its window.
 
 from __future__ import annotations
 
+import math
+from functools import lru_cache
+from typing import NamedTuple, TypeVar
+
 import numpy as np
 
 from dsp.ring import Tail
@@ -29,9 +33,20 @@ _SAME_HZ = 0.02
 _SHORT_S, _LONG_S, _SHORT_ABOVE_HZ = 0.4, 1.6, 20.0
 _BITS = 20
 
+_Hz = TypeVar("_Hz", float, Floats)
 
-def _folded(frequency_hz: Floats, fs_hz: float) -> Floats:
-    return np.abs((frequency_hz + fs_hz / 2) % fs_hz - fs_hz / 2)
+
+class _Look(NamedTuple):
+    """The spectrum of the samples before `at`."""
+
+    at: int
+    power: Floats
+    peak: int  # the strongest bin where the mains may lie
+    share: float  # its part of the power above 5 Hz
+
+
+def _folded(frequency_hz: _Hz, fs_hz: float) -> _Hz:
+    return abs((frequency_hz + fs_hz / 2) % fs_hz - fs_hz / 2)
 
 
 class HumFilter:
@@ -43,7 +58,6 @@ class HumFilter:
         self._tail = Tail(self._look + 2)
         self._count, self._next_look = 0, self._second // 2
         self._taper = np.hanning(self._look)
-        self._frequencies_hz = np.fft.rfftfreq(self._look, 1 / fs_hz)
         self._bin_hz = fs_hz / self._look
         places = _folded(_MAINS_HZ, fs_hz)
         exact = np.minimum(abs(_MAINS_HZ - 50), abs(_MAINS_HZ - 60)) < 0.4
@@ -62,24 +76,47 @@ class HumFilter:
         """Return the hum in the next samples, of which there is at least one."""
         signal = self._tail.before(samples)
         hum = np.zeros(len(samples), np.int64)
-        past, done = len(signal) - len(samples), 0
-        while done < len(samples):
-            stop = min(len(samples), done + self._next_look - self._count)
-            if self._kernel is not None:
-                hum[done:stop] = _apply(self._kernel, signal, past + done, past + stop)
-            if (left := self._faded_at - self._count) > 0:
-                end = min(stop, done + left)
-                change = _apply(self._fading, signal, past + done, past + end) - hum[done:end]
-                hum[done:end] += change * (left - np.arange(end - done)) // self._fade
-            self._count += stop - done
-            done = stop
-            if self._count == self._next_look:
-                self._next_look = (self._count // self._second + 1) * self._second
-                self._follow(signal[past + stop - min(self._look, self._count) : past + stop])
+        first, end = self._count, self._count + len(samples)
+        origin = end - len(signal)
+        for look in (*self._looks(signal, origin, end), None):
+            start, stop = self._count, look.at if look else end
+            if self._kernel is not None and start < stop:
+                part = _apply(self._kernel, signal, start - origin, stop - origin)
+                hum[start - first : stop - first] = part
+            if start < self._faded_at and start < stop:
+                part = hum[start - first : min(stop, self._faded_at) - first]
+                old = _apply(self._fading, signal, start - origin, start - origin + len(part))
+                part += (old - part) * (self._faded_at - start - np.arange(len(part))) // self._fade
+            self._count = stop
+            if look and (self._lines_hz or look.share > _STARTS_AT):
+                self._follow(self._find_lines(look) if look.share > _ENDS_AT else [])
         return hum
 
-    def _follow(self, recent: Ints) -> None:
-        lines_hz = self._find_lines(recent) if len(self._mains_bins) else []
+    def _looks(self, signal: Ints, origin: int, end: int) -> list[_Look]:
+        """All that fall due by sample `end`, in one transform. `signal` opens at `origin`."""
+        moments = []
+        while self._next_look <= end:
+            moments.append(self._next_look)
+            self._next_look = (self._next_look // self._second + 1) * self._second
+        if not (moments and len(self._mains_bins)):
+            return []
+        windows, signal_steps = np.zeros((len(moments), self._look)), signal.astype(np.float64)
+        for window, at in zip(windows, moments, strict=True):
+            size = min(at, self._look)
+            recent = signal_steps[at - origin - size : at - origin]
+            np.subtract(recent, recent[size // 2], out=window[:size])
+            window[:size] *= self._taper if size == self._look else np.hanning(size)
+        spectra = np.fft.rfft(windows)
+        powers = spectra.real**2 + spectra.imag**2
+        peaks = self._mains_bins[powers.take(self._mains_bins, axis=1).argmax(axis=1)].tolist()
+        totals = np.add.reduce(powers[:, self._above_waves :], axis=1).tolist()
+        # The taper spreads a line over one and a half bins.
+        return [
+            _Look(at, power, peak, 1.5 * power.item(peak) / (total or math.inf))
+            for at, power, peak, total in zip(moments, powers, peaks, totals, strict=True)
+        ]
+
+    def _follow(self, lines_hz: list[float]) -> None:
         if len(lines_hz) != len(self._lines_hz) or any(
             abs(new - old) > _SAME_HZ for new, old in zip(lines_hz, self._lines_hz, strict=True)
         ):
@@ -87,20 +124,13 @@ class HumFilter:
             self._fading, self._faded_at = self._kernel, self._count + self._fade
             self._kernel = _kernel(lines_hz, self._fs_hz) if lines_hz else None
 
-    def _find_lines(self, recent: Ints) -> list[float]:
-        taper = self._taper if len(recent) == self._look else np.hanning(len(recent))
-        spectrum = np.fft.rfft((recent - recent[len(recent) // 2]) * taper, self._look)
-        power = spectrum.real**2 + spectrum.imag**2
-        peak = self._mains_bins.item(power[self._mains_bins].argmax())
-        share = _ENDS_AT if self._lines_hz else _STARTS_AT
-        # The taper spreads a line over one and a half bins.
-        if 1.5 * power[peak] <= share * power[self._above_waves :].sum():
-            return []
-        reach = round(4 * self._look / len(recent))
+    def _find_lines(self, look: _Look) -> list[float]:
+        power, peak, size = look.power, look.peak, min(look.at, self._look)
+        reach = round(4 * self._look / size)
 
         def stands_out(index: int, times: float) -> bool:
-            beside = np.sort(power[max(1, index - 2 * reach) : index + 2 * reach + 1])
-            return bool(power[index] > times * beside[len(beside) // 2])
+            beside = sorted(power[max(1, index - 2 * reach) : index + 2 * reach + 1].tolist())
+            return bool(power.item(index) > times * beside[len(beside) // 2])
 
         if not stands_out(peak, _LINE):
             return []
@@ -109,14 +139,16 @@ class HumFilter:
             before, top, after = np.log(power[peak - 1 : peak + 2] + 1e-9).tolist()
             offset = (after - before) / (2 * (2 * top - before - after) + 1e-9)
         lines_hz = [(peak + min(max(offset, -0.5), 0.5)) * self._bin_hz]
-        for place_hz in _folded(lines_hz[0] * np.array(_HARMONICS), self._fs_hz).tolist():
+        strongest = power.item(peak)
+        for harmonic in _HARMONICS:
+            place_hz = _folded(lines_hz[0] * harmonic, self._fs_hz)
             index = min(round(place_hz / self._bin_hz), len(power) - 1)
             if (
-                place_hz > (_LOWEST_HARMONIC_HZ if len(recent) == self._look else _SHORT_ABOVE_HZ)
+                _LEAST_HARMONIC * strongest < power.item(index) < strongest
+                and place_hz > (_LOWEST_HARMONIC_HZ if size == self._look else _SHORT_ABOVE_HZ)
                 and abs(place_hz - lines_hz[0]) > _FROM_MAINS_HZ
-                and min(abs(place_hz - other) for other in lines_hz) > _APART_HZ
-                and _LEAST_HARMONIC * power[peak] < power[index] < power[peak]
                 and stands_out(index, _HARMONIC_LINE)
+                and min(abs(place_hz - other) for other in lines_hz) > _APART_HZ
             ):
                 lines_hz.append(place_hz)
         return lines_hz
@@ -125,11 +157,11 @@ class HumFilter:
 def _apply(kernel: Ints | None, signal: Ints, start: int, stop: int) -> Ints:
     if kernel is None:
         return np.zeros(stop - start, np.int64)
-    return np.convolve(signal[start + 1 - len(kernel) : stop], kernel, "valid") >> _BITS
+    return np.correlate(signal[start + 1 - len(kernel) : stop], kernel) >> _BITS
 
 
 def _kernel(lines_hz: list[float], fs_hz: float) -> Ints:
-    """The filter that gives the present value of these lines, newest sample first."""
+    """The filter that gives the present value of these lines, oldest sample first."""
     remainder = np.ones(1)
     for short, span_s in ((True, _SHORT_S), (False, _LONG_S)):
         chosen = np.array([line for line in lines_hz if (line > _SHORT_ABOVE_HZ) == short])
@@ -139,17 +171,26 @@ def _kernel(lines_hz: list[float], fs_hz: float) -> Ints:
             remainder = np.convolve(remainder, fitted)
     kernel = np.rint(-remainder * (1 << _BITS)).astype(np.int64)
     kernel[0] -= kernel.sum()  # so that no offset, however large, passes for hum
-    return kernel
+    return kernel[::-1].copy()
 
 
 def _fit_lines(cycles_a_sample: Floats, length: int, *, drifting: bool) -> Floats:
     """Weighted least squares, beside a baseline. The first line may drift in size and phase."""
-    age = np.arange(length)[:, None]
-    phases, ramp = 2 * np.pi * age * cycles_a_sample, age / length
-    waves = [np.cos(phases), np.sin(phases)]
-    drifts = [wave[:, :1] * ramp for wave in waves] if drifting else []
-    basis = np.hstack((*waves, *drifts, ramp ** np.arange(3)))
-    weighted = basis.T * np.cos(np.pi / 2 * ramp[:, 0]) ** 2
+    age, trends, weights = _window(length)
+    phases, lines = cycles_a_sample[:, None] * age, len(cycles_a_sample)
+    cosines, sines = np.cos(phases), np.sin(phases)
+    drifts = (cosines[:1] * trends[1], sines[:1] * trends[1]) if drifting else ()
+    basis = np.concatenate((cosines, sines, *drifts, trends))
+    weighted = basis * weights
+    system = weighted.dot(basis.T)
     # At half the sampling rate a sine vanishes, which would leave the system singular.
-    system = weighted @ basis + 1e-5 * length * np.eye(len(weighted))
-    return np.linalg.solve(system, weighted)[: len(cycles_a_sample)].sum(axis=0)
+    system.flat[:: len(system) + 1] += 1e-5 * length
+    return np.linalg.solve(system, np.arange(len(system)) < lines).dot(weighted)
+
+
+@lru_cache(maxsize=8)
+def _window(length: int) -> tuple[Floats, Floats, Floats]:
+    """Each sample's age times 2 pi, the powers that a baseline is made of, and the weights."""
+    age = np.arange(length, dtype=np.float64)
+    ramp = age / length
+    return 2 * np.pi * age, ramp ** np.arange(3)[:, None], np.cos(np.pi / 2 * ramp) ** 2

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import math
+
+import numpy as np
+
 from dsp.bandpass import IntegerBandpass
 from dsp.gaps import GapBridge
 from dsp.hum import HumFilter
@@ -27,12 +31,10 @@ class Lead:
         self._hum_filter = HumFilter(fs_hz)
         self._bridge = GapBridge(fs_hz)
         self._resampler = Resampler(fs_hz, start)
-        self._bandpass = IntegerBandpass()
         self.clock = self._resampler.clock
         self.start = self.clock.first_output(start)
         self.detector = PanTompkins(self.start, _LEAST_QRS_MV if calibrated else 0.0)
         self.raw = RingBuffer(HISTORY_SAMPLES, self.start)
-        self.bandpassed = RingBuffer(HISTORY_SAMPLES, self.start - IntegerBandpass.DELAY_SAMPLES)
         self.smooth = self.detector.signals.smooth
         self.band = self.detector.signals.band
         self.envelope = self.detector.signals.envelope
@@ -41,12 +43,12 @@ class Lead:
         self._unchanged_for = RingBuffer(source_history, start)
         self._input = RingBuffer(source_history, start)
         self._hum = RingBuffer(source_history, start)
+        # Most signals have neither, and after these samples there is no need to look.
+        self._gaps_end = self._hum_end = -math.inf
 
     def push(self, steps: Floats) -> list[Detection]:
         """Take at least one sample in whole steps (see `quantise`), with NaN where missing."""
-        samples = self._resample(steps)
-        self.bandpassed.extend(self._bandpass.push(samples) / (STEPS_PER_MV * IntegerBandpass.GAIN))
-        return self.detector.push(samples)
+        return self.detector.push(self._resample(steps))
 
     def filter(self, steps: Floats) -> None:
         """As `push`, for a lead whose beats are detected in another."""
@@ -56,6 +58,11 @@ class Lead:
     def _resample(self, steps: Floats) -> Ints:
         bridged = self._bridge.push(steps)
         hum = self._hum_filter.push(bridged.samples)
+        end = self.clock.first_output(self._input.end + len(steps))
+        if bridged.missing_total.item(-1) > self._missing_total.at(self._input.end - 1):
+            self._gaps_end = end
+        if np.count_nonzero(hum):
+            self._hum_end = end
         self._input.extend(bridged.samples)
         self._hum.extend(hum)
         self._missing_total.extend(bridged.missing_total)
@@ -68,15 +75,27 @@ class Lead:
         """The source's own samples of a stretch, hum and all, in steps."""
         return self._input.between(*self._sources(start, stop))
 
-    def hum_between(self, start: int, stop: int) -> Floats:
-        """What was taken out of those."""
-        return self._hum.between(*self._sources(start, stop))
+    def hum_mv(self, start: int, stop: int) -> float:
+        """The amplitude of the hum that was taken out of those."""
+        if start > self._hum_end:
+            return 0.0
+        hum = self._hum.between(*self._sources(start, stop))
+        return math.sqrt(2 * hum.dot(hum) / len(hum)) / STEPS_PER_MV
+
+    def bandpassed_between(self, start: int, stop: int) -> Floats:
+        """A stretch through the integer bandpass, which reads as far to each side as it delays."""
+        reach = IntegerBandpass.DELAY_SAMPLES
+        steps = np.rint(self.raw.between(start - reach, stop + reach) * STEPS_PER_MV)
+        filtered = IntegerBandpass().push(steps.astype(np.int64))
+        return filtered[2 * reach :] / (STEPS_PER_MV * IntegerBandpass.GAIN)
 
     def _sources(self, start: int, stop: int) -> tuple[int, int]:
         return self.clock.nearest_source(start), self.clock.nearest_source(stop - 1) + 1
 
     def missing_s(self, start: int, stop: int) -> float:
         """How much signal is missing between two samples."""
+        if start > self._gaps_end:
+            return 0.0
         total, source = self._missing_total, self.clock.nearest_source
         return (total.at(source(stop - 1)) - total.at(source(start - 1))) / self._fs_hz
 

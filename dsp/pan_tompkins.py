@@ -18,6 +18,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,8 @@ class Detection(NamedTuple):
     searched_back: bool
 
 
-class _Peak(NamedTuple):
+@dataclass(slots=True)
+class _Peak:
     sample: int
     height: float
 
@@ -98,12 +100,14 @@ class PanTompkins:
         middle = envelope[1:-1]
         tops = np.flatnonzero((middle > envelope[:-2]) & (middle >= envelope[2:]))
         first = self.signals.envelope.end - len(middle) - 1
+        due, highest = -math.inf, 0.0
         for sample, height in zip((tops + first).tolist(), middle[tops].tolist(), strict=True):
-            pending = self._pending
-            if pending is None or sample > pending.sample + REFRACTORY or sample > self._search_at:
-                self._settle(sample - 1)
-            if self._pending is None or height > self._pending.height:
-                self._pending = _Peak(sample, height)
+            if sample > due:
+                due = self._settle(sample - 1)
+                highest = self._pending.height if self._pending else 0.0
+            if height > highest:
+                self._pending, highest = _Peak(sample, height), height
+                due = min(sample + REFRACTORY, self._search_at)
         self._settle(self.signals.envelope.end - 2)
         found, self._found = self._found, []
         return found
@@ -120,13 +124,13 @@ class PanTompkins:
         )
         return min(self._search_at, relearning + REFRACTORY) + _REPORT_DELAY
 
-    def _settle(self, until: int) -> None:
-        """Make, in order, every decision that falls due by envelope sample `until`."""
+    def _settle(self, until: int) -> float:
+        """Make each decision that is due by envelope sample `until`; return when the next is."""
         while True:
             confirm_at = self._pending.sample + REFRACTORY if self._pending else math.inf
             due = min(confirm_at, self._search_at)
             if due > until:
-                return
+                return due
             self._now = int(due)
             if self._pending and due == confirm_at:
                 peak, self._pending = self._pending, None
@@ -147,12 +151,12 @@ class PanTompkins:
 
     def _classify(self, peak: _Peak, *, may_relearn: bool) -> None:
         since = peak.sample - self._last.sample
-        threshold = self._threshold()
         is_t_wave = since < _T_WAVE_SPAN and peak.height < _T_WAVE_RATIO * min(
             self._last.height, 2 * self._upper_level
         )
-        overdue = self._search_at == math.inf
-        if not is_t_wave and (peak.height > threshold or (overdue and self._is_faint_qrs(peak))):
+        threshold = math.inf if is_t_wave else self._threshold()
+        overdue = self._search_at == math.inf and not is_t_wave
+        if peak.height > threshold or (overdue and self._is_faint_qrs(peak)):
             self._accept(peak, threshold)
         elif since >= _T_WAVE_SPAN and self._is_like_steady_beats(peak):
             self._accept(peak, min(threshold, _THRESHOLD_SHARE * self._steady_height))
@@ -185,12 +189,12 @@ class PanTompkins:
 
     def _note_steadiness(self) -> None:
         heights = sorted(list(self._heights)[-_STEADY_BEATS:])
-        intervals = list(self._intervals)[1 - _STEADY_BEATS :]
+        intervals = sorted(list(self._intervals)[1 - _STEADY_BEATS :])
         if (
             len(heights) == _STEADY_BEATS
             and heights[-1] < _STEADY_HEIGHT * heights[0]
-            and max(intervals) < _STEADY_RR * min(intervals)
-            and min(intervals) > _T_WAVE_SPAN
+            and intervals[-1] < _STEADY_RR * intervals[0]
+            and intervals[0] > _T_WAVE_SPAN
             and heights[0] > _STEADY_PROMINENCE * min(self._noise)
         ):
             self._steady_height = heights[_STEADY_BEATS // 2]
@@ -231,15 +235,9 @@ class PanTompkins:
         self._search_at = max(self._now + 1, peak.sample + round(wait) + REFRACTORY)
         first = peak.sample - _PEAK_SEARCH
         around = self.signals.band.between(first, peak.sample + _PEAK_SEARCH + 1)
-        self._found.append(
-            Detection(
-                r_sample=first + int(np.abs(around).argmax()),
-                known_at=self._now + _REPORT_DELAY,
-                height=peak.height,
-                threshold=threshold,
-                searched_back=self._now > peak.sample + REFRACTORY,
-            )
-        )
+        r_sample, late = first + int(abs(around).argmax()), self._now > peak.sample + REFRACTORY
+        known_at = self._now + _REPORT_DELAY
+        self._found.append(Detection(r_sample, known_at, peak.height, threshold, late))
 
     def _swing(self, peak: _Peak) -> float:
         around = self.signals.smooth.between(peak.sample - 36, peak.sample + 37)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from dsp.gaps import FLAT_S
 from dsp.lead import Lead
 from dsp.qrs_energy import QrsEnergy
-from dsp.units import FS_HZ, STEPS_PER_MV
+from dsp.units import FS_HZ, median, share
 
 _HUM_SAMPLES = FS_HZ // 2
 _HUM_FOUND_BY = 3 * FS_HZ
@@ -33,8 +31,7 @@ def is_flat(lead: Lead, now: int) -> bool:
 
 def hum_mv(lead: Lead, now: int) -> float:
     """The amplitude of the hum that was taken out of the last half second."""
-    hum = lead.hum_between(now - _HUM_SAMPLES, now)
-    return math.sqrt(2 * hum.dot(hum) / len(hum)) / STEPS_PER_MV
+    return lead.hum_mv(now - _HUM_SAMPLES, now)
 
 
 def is_saturated_by_hum(lead: Lead, now: int) -> bool:
@@ -51,19 +48,23 @@ def is_saturated_by_hum(lead: Lead, now: int) -> bool:
 def roughness_mv(lead: Lead, now: int) -> float:
     """The usual size of what is faster than an ECG, over the last second."""
     start, stop = now - FS_HZ, now - QrsEnergy.SMOOTH_DELAY
-    return float(
-        np.median(np.abs(lead.raw.between(start, stop) - lead.smooth.between(start, stop)))
-    )
+    return median(np.abs(lead.raw.between(start, stop) - lead.smooth.between(start, stop)))
 
 
 def clipped_share(lead: Lead, now: int) -> float:
     """The share of the last two seconds that lies flat at an extreme, away from the baseline."""
     start = now - 2 * FS_HZ
-    flat_share = np.count_nonzero(flat := lead.unchanged_between(start, now) > 0.012) / len(flat)
-    if flat_share < 0.02:
+    flat = lead.unchanged_between(start, now) > 0.012
+    if share(flat) < 0.02:
         return 0.0
     raw = lead.raw.between(start, now)
-    bottom, baseline, top = np.sort(raw)[[0, len(raw) // 2, -1]]
+    ranked = np.sort(raw)
+    bottom, baseline, top = ranked.item(0), ranked.item(len(raw) // 2), ranked.item(-1)
     margin = (top - bottom) / 12  # wide enough for the resampler's ringing
-    extreme = ((raw > top - margin) | (raw < bottom + margin)) & (abs(raw - baseline) > 3 * margin)
-    return float(np.mean(extreme & flat[np.arange(len(raw)) * len(flat) // len(raw)]))
+    if len(flat) != len(raw):
+        flat = flat[np.arange(len(raw)) * len(flat) // len(raw)]
+    held = raw[flat]
+    held = held[abs(held - baseline) > 3 * margin]
+    if not len(held):
+        return 0.0
+    return int(np.count_nonzero((held > top - margin) | (held < bottom + margin))) / len(raw)

@@ -22,6 +22,16 @@ def swing(wave: Floats) -> float:
     return wave.item(wave.argmax()) - wave.item(wave.argmin())
 
 
+def share(flags: NDArray[np.bool_]) -> float:
+    return int(np.count_nonzero(flags)) / len(flags)
+
+
+def median(values: Floats) -> float:
+    """On short arrays, several times as fast as `np.median`."""
+    ranked = np.sort(values)
+    return (ranked.item(len(ranked) // 2) + ranked.item((len(ranked) - 1) // 2)) / 2
+
+
 def quantise(samples_mv: Floats) -> Floats:
     """Round to whole steps that fit 32 bits. Whatever is not finite becomes NaN.
 

@@ -11,29 +11,22 @@ from monitor.events import Alarm, Event
 from monitor.settings import Settings
 
 
-class ActiveAlarms:
-    """Rules say what holds; this makes one alarm of each unbroken condition."""
+class ActiveAlarms(dict[str, Alarm]):
+    """By name. Rules say what holds; this makes one alarm of each unbroken condition."""
 
     def __init__(self, settings: Settings, events: list[Event]) -> None:
         self.settings = settings
         self.now_s = 0.0
-        self._active: dict[str, Alarm] = {}
         self._events = events
         self._count = 0
         self._ended_s: dict[str, float] = {}
         self._repeats = Repeats()
 
-    def __contains__(self, name: str) -> bool:
-        return name in self._active
-
-    def get(self, name: str) -> Alarm | None:
-        return self._active.get(name)
-
     def hold(self, name: str, start_s: float, value: float | None = None, detail: str = "") -> None:
         """Raise an alarm, or update the value of one that is active."""
         if name in self.settings.disabled:
             return
-        kind, alarm = CATALOG[name], self._active.get(name)
+        kind, alarm = CATALOG[name], self.get(name)
         message = f"{kind.title}: {detail}" if detail else kind.title
         if value is not None:
             value = round(value, 1) if kind.unit == "s" else round(value)
@@ -42,20 +35,31 @@ class ActiveAlarms:
             self._count += 1
             priority = self.settings.priority(name)
             start_s = min(max(start_s, self._ended_s.get(name, 0.0)), self.now_s)
-            alarm = Alarm(self._count, name, priority, message, start_s, self.now_s, value)
-            self._report(replace(alarm, announced=False))
+            self._report(
+                Alarm(
+                    self._count,
+                    name,
+                    priority,
+                    message,
+                    start_s,
+                    self.now_s,
+                    value,
+                    announced=False,
+                )
+            )
         elif message != alarm.message:
             self._report(replace(alarm, message=message, value=value))
 
     def hold_worst(self, name: str, start_s: float, value: float, *, lowest: bool = False) -> None:
         """As `hold`, but keep the most extreme value that the alarm has had."""
-        if (alarm := self._active.get(name)) and alarm.value is not None:
-            value = min(value, alarm.value) if lowest else max(value, alarm.value)
-        self.hold(name, start_s, value)
+        worst = alarm.value if (alarm := self.get(name)) else None
+        if worst is None or (value < worst if lowest else value > worst):
+            self.hold(name, start_s, value)
 
     def release(self, name: str, end_s: float | None = None) -> None:
         """End an alarm, if it is active. It never ends before it was raised."""
-        if alarm := self._active.pop(name, None):
+        if name in self:
+            alarm = self.pop(name)
             # The next alarm of this name starts no earlier, so their durations add up.
             self._ended_s[name] = alarm.start_s if end_s is None else end_s
             end_s = self.now_s if end_s is None else max(end_s, alarm.raised_s)
@@ -70,13 +74,13 @@ class ActiveAlarms:
 
     def announce_overdue(self) -> None:
         """Announce the active alarms that nothing holds back any longer."""
-        for alarm in list(self._active.values()):
+        for alarm in list(self.values()):
             if not alarm.announced and self._repeats.is_news(alarm, self.settings, self.now_s):
                 self._report(alarm)
 
     def restart(self, keep: Container[str]) -> None:
         """End all alarms but those in `keep`. Time may go on from anywhere."""
-        for name in [name for name in self._active if name not in keep]:
+        for name in [name for name in self if name not in keep]:
             self.release(name)
         self._ended_s.clear()
         self._repeats.forget_past()
@@ -84,7 +88,7 @@ class ActiveAlarms:
     def apply(self, settings: Settings) -> None:
         self.settings = settings
         self._repeats.forget_past()
-        for name, alarm in list(self._active.items()):
+        for name, alarm in list(self.items()):
             if name in settings.disabled:
                 self.release(name)
             elif alarm.priority != settings.priority(name):
@@ -94,5 +98,5 @@ class ActiveAlarms:
         if not alarm.announced and self._repeats.is_news(alarm, self.settings, self.now_s):
             alarm = replace(alarm, announced=True)
         self._repeats.note(alarm)
-        self._active[alarm.name] = alarm
+        self[alarm.name] = alarm
         self._events.append(alarm)

@@ -36,7 +36,10 @@ class SupraventricularTachycardia(Rule):
         self._last_fast_s = 0.0
 
     def on_beat(self, beat: FoundBeat) -> None:
-        raised, beats = "svt" in self.alarms, self.settings.svt_beats
+        if beat.label != "S" and "svt" not in self.alarms:
+            self._times_s.clear()
+            return
+        raised, beats = "svt" in self.alarms, self.alarms.settings.svt_beats
         if beat.noisy or beat.rr_s is None or beat.label not in ("SN" if raised else "S"):
             self._times_s.clear()
         else:
@@ -44,14 +47,14 @@ class SupraventricularTachycardia(Rule):
         count = min(len(self._times_s), beats)
         if count >= (2 if raised else beats):
             bpm = 60 * (count - 1) / (beat.time_s - self._times_s[-count])
-            if bpm >= self.settings.svt_rate * (_LASTING if raised else 1):
+            if bpm >= self.alarms.settings.svt_rate * (_LASTING if raised else 1):
                 self._last_fast_s = beat.time_s
                 if count == beats:
                     self.alarms.hold_worst("svt", self._times_s[-count], bpm)
         self.on_tick()
 
     def on_tick(self) -> None:
-        over = self.alarms.now_s - self._last_fast_s > _END_DELAY_S
-        if "svt" in self.alarms and (over or "af" in self.alarms):
-            self.alarms.release("svt", self._last_fast_s)
+        alarms = self.alarms
+        if "svt" in alarms and (alarms.now_s - self._last_fast_s > _END_DELAY_S or "af" in alarms):
+            alarms.release("svt", self._last_fast_s)
             self._times_s.clear()

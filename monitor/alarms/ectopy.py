@@ -23,15 +23,11 @@ _R_ON_T_PAUSE = 1.25
 _R_ON_T_MAX_BPM = 100
 
 
-def is_pvc(beat: FoundBeat) -> bool:
-    return beat.label == "V"
-
-
 class SinglePvc(Rule):
     _raised_s = -math.inf
 
     def on_label(self, beat: FoundBeat) -> None:
-        if is_pvc(beat) and beat.time_s - self._raised_s >= self.settings.pvc_repeat_s:
+        if beat.label == "V" and beat.time_s - self._raised_s >= self.alarms.settings.pvc_repeat_s:
             self._raised_s = beat.time_s
             self.alarms.flash("pvc", beat.time_s)
 
@@ -47,10 +43,10 @@ class Runs(Rule):
         self._was_vt = self._was_slow = False
 
     def on_label(self, beat: FoundBeat) -> None:
-        alarms = self.alarms
-        if not is_pvc(beat) or beat.noisy or beat.rr_s is None:
+        alarms, counts = self.alarms, beat.label == "V" and not beat.noisy
+        if self._count and (not counts or beat.rr_s is None):
             self._end()
-        if not is_pvc(beat) or beat.noisy:
+        if not counts:
             return
         if not self._count:
             self._start_s = beat.time_s
@@ -59,7 +55,7 @@ class Runs(Rule):
         self._was_vt |= "vt" in alarms
         if self._count < _RUN_BEATS:
             return
-        if self._rate_bpm() < self.settings.vt_rate and "vt" not in alarms:
+        if self._rate_bpm() < self.alarms.settings.vt_rate and "vt" not in alarms:
             self._was_slow = True
             if self._count < _RHYTHM_BEATS:
                 alarms.hold("pvc_run", self._start_s, self._count)
@@ -69,7 +65,7 @@ class Runs(Rule):
         elif "vt" in alarms:
             for name in ("pvc_run", "ventricular_rhythm", "nsvt"):
                 alarms.release(name)
-        elif self._count > self.settings.vt_beats + 2 and not self._was_slow:
+        elif self._count > self.alarms.settings.vt_beats + 2 and not self._was_slow:
             # Long enough for VT, which is not confirmed; it must not pass in silence.
             alarms.hold("nsvt", self._start_s, self._count)
 
@@ -85,13 +81,11 @@ class Runs(Rule):
         return 60 * (len(self._times_s) - 1) / (self._times_s[-1] - self._times_s[0])
 
     def _end(self) -> None:
-        if not self._count:
-            return
         alarms = self.alarms
         if not (self._was_vt or self.patient.fibrillating):
             if self._count == 2:
                 alarms.flash("pvc_pair", self._start_s)
-            elif self._count >= _RUN_BEATS and self._rate_bpm() >= self.settings.vt_rate:
+            elif self._count >= _RUN_BEATS and self._rate_bpm() >= self.alarms.settings.vt_rate:
                 alarms.hold("nsvt", self._start_s, self._count)
         for name in ("pvc_run", "ventricular_rhythm", "nsvt"):
             alarms.release(name, self._times_s[-1])
@@ -110,12 +104,12 @@ class ROnT(Rule):
         rr_s, mean_rr_s = beat.rr_s, self._mean_rr_s
         suspect, self._suspect = self._suspect, None
         if rr_s is not None and not beat.noisy and mean_rr_s > 60 / _R_ON_T_MAX_BPM:
-            if suspect and not is_pvc(beat) and rr_s > _R_ON_T_PAUSE * mean_rr_s:
+            if suspect and beat.label != "V" and rr_s > _R_ON_T_PAUSE * mean_rr_s:
                 self.alarms.flash("r_on_t", suspect.time_s)
-            early = rr_s < max(_R_ON_T_COUPLING * math.sqrt(mean_rr_s), mean_rr_s / 3)
-            if is_pvc(beat) and early and self._previous_label == "N":
-                self._suspect = beat
-        if not is_pvc(beat):
+            if beat.label == "V" and self._previous_label == "N":
+                early = rr_s < max(_R_ON_T_COUPLING * math.sqrt(mean_rr_s), mean_rr_s / 3)
+                self._suspect = beat if early else None
+        if beat.label != "V":
             bpm = self.patient.heart_rate.bpm
             self._mean_rr_s = 60 / bpm if bpm else 0.0
         self._previous_label = beat.label
@@ -135,7 +129,7 @@ class Multiform(Rule):
         self._last_beat_s = beat.time_s
         template = beat.detection.template
         changed = False
-        if is_pvc(beat) and not beat.noisy and template:
+        if beat.label == "V" and not beat.noisy and template:
             self._pvcs.append((self._beats, beat.time_s, template))
             changed = "multiform" not in self.alarms
         if self._pvcs and self._beats - self._pvcs[0][0] >= _MULTIFORM_BEATS:
@@ -161,12 +155,12 @@ class PvcRate(Rule):
     """More PVCs in the last minute than the limit. It ends at a fifth below the limit."""
 
     def on_label(self, beat: FoundBeat) -> None:
-        if is_pvc(beat):
+        if beat.label == "V":
             self.on_tick()
 
     def on_tick(self) -> None:
-        times_s, limit = self.patient.pvc_times_s, self.settings.pvc_rate
+        times_s, limit = self.patient.pvc_times_s, self.alarms.settings.pvc_rate
         if len(times_s) > limit:
             self.alarms.hold_worst("pvc_rate", times_s[0], len(times_s))
-        elif len(times_s) <= 0.8 * limit or self.lead.trust.dead:
+        elif len(times_s) <= 0.8 * limit or self.patient.lead.trust.dead:
             self.alarms.release("pvc_rate")

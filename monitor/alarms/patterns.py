@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from monitor.alarms.ectopy import STALE_S, is_pvc
+from monitor.alarms.ectopy import STALE_S
 from monitor.alarms.rule import Rule
 from monitor.analysis.beats import FoundBeat
 
@@ -23,9 +23,9 @@ class _Pattern(Rule):
         if beat.noisy or beat.rr_s is None:
             self._break()
             self._others = 0
-        if not is_pvc(beat):
+        if beat.label != "V":
             self._others += 1
-            if self._others > self.between:
+            if self._cycles and self._others > self.between:
                 self._break()
             return
         if self._others < self.between:
@@ -40,7 +40,7 @@ class _Pattern(Rule):
         self._others = 0
 
     def on_tick(self) -> None:
-        if self.alarms.now_s - self._last_beat_s > STALE_S:
+        if self._cycles and self.alarms.now_s - self._last_beat_s > STALE_S:
             self._break()
 
     def _break(self) -> None:

@@ -26,23 +26,22 @@ class _RateLimit(Rule):
     def is_confirmed(self) -> bool:
         return True
 
-    def on_beat(self, beat: FoundBeat) -> None:
-        self._check()
-
     def on_tick(self) -> None:
         if self._beyond_since_s is not None or self.name in self.alarms:
-            self._check()
+            self.on_beat()
 
-    def _check(self) -> None:
+    def on_beat(self, beat: FoundBeat | None = None) -> None:
         alarms, bpm = self.alarms, self.rate_bpm()
         raised = self.name in alarms
-        limit = getattr(self.settings, self.name) * (1 - self.direction * _HYSTERESIS * raised)
+        limit = getattr(alarms.settings, self.name)
+        if raised:
+            limit *= 1 - self.direction * _HYSTERESIS
         if bpm is not None and (round(bpm) - limit) * self.direction > 0:
             self._last_beyond_s = alarms.now_s
             if self._beyond_since_s is None:
                 self._beyond_since_s = alarms.now_s
             due = alarms.now_s - self._beyond_since_s >= self.delay_s
-            if raised or (due and self.lead.analysable and self.is_confirmed()):
+            if raised or (due and self.patient.lead.analysable and self.is_confirmed()):
                 alarms.hold_worst(self.name, self._beyond_since_s, bpm, lowest=self.direction < 0)
         else:
             self._beyond_since_s = None
@@ -70,14 +69,14 @@ class _ExtremeRate(_RateLimit):
             return True
         interval = 60 / (self.rate_bpm() or 60) * FS_HZ
         span = max(3 * FS_HZ, round(2.5 * interval))
-        stop = min(other.beats.settled(patient.now), self.lead.beats.settled(patient.now))
+        stop = min(other.beats.settled(patient.now), self.patient.lead.beats.settled(patient.now))
 
         def beats_in(lead: LeadAnalysis) -> int:
             return sum(beat.r_sample <= stop for beat in lead.beats.since(stop - span))
 
         theirs = beats_in(other)
         if self.direction < 0:
-            return theirs <= beats_in(self.lead) + 1
+            return theirs <= beats_in(self.patient.lead) + 1
         return theirs > 0.7 * span / interval or not other.shows_normal_beats(stop - span, stop)
 
 
@@ -90,11 +89,13 @@ class ExtremeBradycardia(_ExtremeRate):
         intervals_s = self.patient.heart_rate.intervals_s
         if len(intervals_s) < 3:
             return None
-        limit_s = 60 / self.settings.extreme_brady
+        limit_s = 60 / self.alarms.settings.extreme_brady
         if min(intervals_s[-1], intervals_s[-2]) > 0.75 * limit_s:
             return 120 / (intervals_s[-1] + intervals_s[-2])
         count = self.thresholds.brady_intervals
-        latest_s = [min(rr_s, 1.5 * limit_s) for rr_s in list(intervals_s)[-count:]]
+        latest_s = list(intervals_s)[-count:]
+        if max(latest_s) > 1.5 * limit_s:
+            latest_s = [min(rr_s, 1.5 * limit_s) for rr_s in latest_s]
         return 60 * len(latest_s) / sum(latest_s)
 
 
@@ -107,5 +108,5 @@ class ExtremeTachycardia(_ExtremeRate):
         return 60 * len(latest_s) / sum(latest_s) if len(latest_s) == count else None
 
     def is_confirmed(self) -> bool:
-        noise = self.lead.trust.recent_noise
+        noise = self.patient.lead.trust.recent_noise
         return noise < self.thresholds.noise_that_rules_out_tachy and super().is_confirmed()

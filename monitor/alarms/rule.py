@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from monitor.alarms.active import ActiveAlarms
 from monitor.analysis.beats import FoundBeat
-from monitor.analysis.lead import LeadAnalysis
 from monitor.analysis.patient import Patient
-from monitor.settings import Settings
 
 
 class Rule:
@@ -18,14 +16,6 @@ class Rule:
     def __init__(self, alarms: ActiveAlarms, patient: Patient) -> None:
         self.alarms, self.patient = alarms, patient
         self.thresholds = patient.thresholds
-
-    @property
-    def lead(self) -> LeadAnalysis:
-        return self.patient.lead
-
-    @property
-    def settings(self) -> Settings:
-        return self.alarms.settings
 
     def on_beat(self, beat: FoundBeat) -> None: ...
 

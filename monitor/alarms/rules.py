@@ -40,28 +40,31 @@ class Rules:
     def __init__(self, alarms: ActiveAlarms, events: list[Event], patient: Patient) -> None:
         self._alarms, self._events, self._patient = alarms, events, patient
         rules = [rule(alarms, patient) for rule in RULES]
-        self._hooks = {
-            hook: [getattr(r, hook) for r in rules if getattr(type(r), hook) != getattr(Rule, hook)]
+        self._on_beat, self._on_label, self._on_tick, self._on_end = (
+            [getattr(r, hook) for r in rules if getattr(type(r), hook) != getattr(Rule, hook)]
             for hook in ("on_beat", "on_label", "on_tick", "on_end")
-        }
+        )
 
     def on_beat(self, beat: FoundBeat) -> None:
-        self._tell("on_beat", beat)
+        self._alarms.now_s = self._patient.now_s
+        for hook in self._on_beat:
+            hook(beat)
 
     def on_label(self, beat: FoundBeat) -> None:
-        self._tell("on_label", beat)
+        self._alarms.now_s = self._patient.now_s
+        for hook in self._on_label:
+            hook(beat)
 
     def on_tick(self) -> None:
-        self._tell("on_tick")
+        self._alarms.now_s = self._patient.now_s
+        for hook in self._on_tick:
+            hook()
 
     def on_second(self) -> None:
         self._alarms.announce_overdue()
         self._events.append(vitals_of(self._patient, self._alarms))
 
     def on_end(self) -> None:
-        self._tell("on_end")
-
-    def _tell(self, hook: str, *beat: FoundBeat) -> None:
         self._alarms.now_s = self._patient.now_s
-        for call in self._hooks[hook]:
-            call(*beat)
+        for hook in self._on_end:
+            hook()

@@ -20,10 +20,10 @@ class _Silence(Rule):
             self.alarms.release(self.name, beat.time_s)
 
     def follow(self, since_s: float | None) -> None:
-        if since_s is None:
-            self.alarms.release(self.name)
-        else:
+        if since_s is not None:
             self.alarms.hold(self.name, since_s)
+        elif self.name in self.alarms:
+            self.alarms.release(self.name)
 
 
 class Asystole(_Silence):
@@ -37,7 +37,7 @@ class Pause(_Silence):
     name = "pause"
 
     def on_beat(self, beat: FoundBeat) -> None:
-        if beat.rr_s is not None and beat.rr_s > self.settings.pause_s:
+        if beat.rr_s is not None and beat.rr_s > self.alarms.settings.pause_s:
             self.alarms.hold(self.name, beat.time_s - beat.rr_s, beat.rr_s)
             self.alarms.release(self.name, beat.time_s)
         super().on_beat(beat)
@@ -55,7 +55,7 @@ class MissedBeat(Rule):
     def on_beat(self, beat: FoundBeat) -> None:
         rr_s = beat.rr_s
         steady = self._normal_beats >= _NORMAL_BEATS_BEFORE and "af" not in self.alarms
-        if rr_s is not None and steady and rr_s < self.settings.asystole_s:
+        if rr_s is not None and steady and rr_s < self.alarms.settings.asystole_s:
             limit_s = _MISSED_RATIO * self._mean_rr_s
             if self._mean_rr_s < 60 / _FAST_BPM:
                 limit_s = _MISSED_WHEN_FAST_S

@@ -9,7 +9,7 @@ from monitor.analysis.beats import FoundBeat
 from monitor.analysis.search import Cause
 from monitor.events import Quality
 
-_FAULTS = tuple(Gap)
+_FAULTS = tuple(gap.value for gap in Gap)
 _RECOVERY_BEATS = 3
 _NO_ECG_S = 9.0
 _NO_ECG_IN_NOISE_S = 30.0  # `noise` is raised already, and most movement is over by then
@@ -28,12 +28,16 @@ class LeadFault(Rule):
             missing = first.trust.quality == Quality.SIGNAL_LOST
             fault = self.patient.gap if missing else Gap.LEAD_OFF
         for name in _FAULTS:
-            if name != fault:
-                alarms.release(name.value)
+            if name in alarms and name != fault:
+                alarms.release(name)
         if fault:
             lasted_s = first.signal.unchanged_s(self.patient.now - 1)
             start_s = max(alarms.now_s - lasted_s, first.signal.start / FS_HZ)
-            detail = "" if self.lead.trust.dead else f"analysing {self.patient.lead_name} instead"
+            detail = (
+                ""
+                if self.patient.lead.trust.dead
+                else f"analysing {self.patient.lead_name} instead"
+            )
             alarms.hold(fault.value, start_s, detail=detail)
 
 
@@ -41,16 +45,14 @@ class NoEcg(Rule):
     """The input is live but shows no heartbeat, and nothing more is known of why."""
 
     def on_tick(self) -> None:
-        search = self.lead.search
-        since_s = search.since / FS_HZ
-        delay_s = (
-            _NO_ECG_IN_NOISE_S if search.cause is Cause.NOISE and search.learned else _NO_ECG_S
-        )
-        explained = any(name in self.alarms for name in ("asystole", "vf", "vt"))
-        if not search.searching or self.lead.trust.dead or explained:
-            self.alarms.release("no_ecg")
-        elif self.alarms.now_s - since_s >= delay_s:
-            self.alarms.hold("no_ecg", since_s, detail="check the person and the electrodes")
+        lead, alarms = self.patient.lead, self.alarms
+        search = lead.search
+        if not search.searching or lead.trust.dead or alarms.keys() & {"asystole", "vf", "vt"}:
+            alarms.release("no_ecg")
+            return
+        since_s, in_noise = search.since / FS_HZ, search.cause is Cause.NOISE and search.learned
+        if alarms.now_s - since_s >= (_NO_ECG_IN_NOISE_S if in_noise else _NO_ECG_S):
+            alarms.hold("no_ecg", since_s, detail="check the person and the electrodes")
 
 
 class Noise(Rule):
@@ -60,14 +62,14 @@ class Noise(Rule):
     _last_s = 0.0
 
     def on_tick(self) -> None:
-        now_s = self.alarms.now_s
-        if self.lead.trust.noisy and self.lead.search.cause in (None, Cause.NOISE):
+        lead, now_s = self.patient.lead, self.alarms.now_s
+        if lead.trust.noisy and (not lead.search.searching or lead.search.cause is Cause.NOISE):
             self._last_s = now_s
             if self._since_s is None:
                 self._since_s = now_s
             if now_s - self._since_s >= _NOISE_DELAY_S:
                 self.alarms.hold("noise", self._since_s - _WINDOW_S)
-        elif now_s - self._last_s >= _NOISE_END_DELAY_S:
+        elif self._since_s is not None and now_s - self._last_s >= _NOISE_END_DELAY_S:
             self._since_s = None
             self.alarms.release("noise", self._last_s)
 

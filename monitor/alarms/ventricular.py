@@ -23,11 +23,11 @@ _CONDUCTED = 0.2  # the mean probability of V
 
 class Fibrillation(Rule):
     def on_tick(self) -> None:
-        since_s = self.patient.fibrillating_since_s
-        if since_s is None:
+        since = self.patient.lead.waveform.fibrillating_since
+        if since is None:
             self.alarms.release("vf", self.alarms.now_s)
         else:
-            self.alarms.hold("vf", since_s)
+            self.alarms.hold("vf", since / FS_HZ)
 
 
 class Tachycardia(Rule):
@@ -46,7 +46,7 @@ class Tachycardia(Rule):
             self._follow_beats()
 
     def _follow_beats(self) -> None:
-        lead, now = self.lead, self.patient.now
+        lead, now = self.patient.lead, self.patient.now
         lately = [beat.ventricular > 0.5 for beat in lead.beats.since(now - _LATELY)]
         if self.patient.fibrillating or sum(lately) < (1 if self._is_raised else 2):
             return
@@ -67,7 +67,7 @@ class Tachycardia(Rule):
 
     @property
     def _beats(self) -> int:
-        return self.settings.vt_beats
+        return self.alarms.settings.vt_beats
 
     def _rate_bpm(self, run: list[JudgedDetection]) -> float:
         return 60 * FS_HZ * (self._beats - 1) / (run[-1].r_sample - run[-self._beats].r_sample)
@@ -80,7 +80,7 @@ class Tachycardia(Rule):
                 run.insert(0, beat)
             elif run or beat.r_sample < not_before:
                 break
-        if len(run) < self._beats or self._rate_bpm(run) < self.settings.vt_rate:
+        if len(run) < self._beats or self._rate_bpm(run) < self.alarms.settings.vt_rate:
             return None
         newest = run[-self._beats :]
         # A shape that drifts in a sinus tachycardia does so without a change of rate.
@@ -103,7 +103,7 @@ class Tachycardia(Rule):
     def _hold_run(self, run: list[JudgedDetection]) -> None:
         if run[-1].r_sample / FS_HZ > self._last_s:
             first = len(run) - self._beats
-            longest = 1.2 * 60 * FS_HZ / self.settings.vt_rate
+            longest = 1.2 * 60 * FS_HZ / self.alarms.settings.vt_rate
             while first and run[first].r_sample - run[first - 1].r_sample < longest:
                 first -= 1
             self._hold(run[first].r_sample / FS_HZ, run[-1].r_sample / FS_HZ, self._rate_bpm(run))
@@ -112,7 +112,7 @@ class Tachycardia(Rule):
         if self.patient.now % FS_HZ == 0:
             self._follow_waveform()
             self._follow_beats()
-        if self.alarms.now_s - self._last_s > _END_DELAY_S or self.lead.trust.dead:
+        if self.alarms.now_s - self._last_s > _END_DELAY_S or self.patient.lead.trust.dead:
             self.alarms.release("vt", self._last_s)
 
     @property
@@ -137,11 +137,11 @@ class Tachycardia(Rule):
 
     def _follow_waveform(self) -> None:
         patient, alarms = self.patient, self.alarms
-        lead = self.lead
-        checks = _WAVEFORM_CHECKS + (self._is_raised or lead.trust.lately_noisy)
-        needed = _WAVEFORM_LASTING if self._is_raised else self.thresholds.vt_waveform
-        doubtful = not self._is_raised and self._is_too_noisy(lead)
-        if lead.waveform.mean_ventricular(checks) < needed or patient.fibrillating or doubtful:
+        lead, raised = patient.lead, "vt" in alarms
+        checks = _WAVEFORM_CHECKS + (raised or lead.trust.lately_noisy)
+        needed = _WAVEFORM_LASTING if raised else self.thresholds.vt_waveform
+        seen = lead.waveform.mean_ventricular(checks) >= needed and not patient.fibrillating
+        if not seen or (not raised and self._is_too_noisy(lead)):
             self._waveform_since_s = None
             return
         start = patient.now - fibrillation.WINDOW
@@ -153,9 +153,11 @@ class Tachycardia(Rule):
         bpm = lead.waveform.rate_bpm(patient.now)
         if len(beats) > 4:
             bpm = 60 * FS_HZ * (len(beats) - 1) / (beats[-1].r_sample - beats[0].r_sample)
-        long_enough = (alarms.now_s - self._waveform_since_s) * bpm / 60 >= self.settings.vt_beats
-        if bpm < self.settings.vt_rate or not long_enough:
+        long_enough = (
+            alarms.now_s - self._waveform_since_s
+        ) * bpm / 60 >= self.alarms.settings.vt_beats
+        if bpm < self.alarms.settings.vt_rate or not long_enough:
             return
-        other = None if self._is_raised else patient.other_lead()
+        other = None if raised else patient.other_lead()
         if not (other and other.shows_normal_beats(start, other.beats.settled(patient.now))):
             self._hold(self._waveform_since_s, alarms.now_s - 1, bpm)

@@ -107,7 +107,8 @@ class Analyser:
             self._lead_off.extend(np.isnan(steps[:, 0]) * reason)
 
     def _set_time(self, now: int) -> None:
-        self.patient.now, self.patient.now_s = now, self._time.known_s(now)
+        if now != self.patient.now:
+            self.patient.now, self.patient.now_s = now, self._time.known_s(now)
 
     def _advance(self, now: int) -> None:
         for detection in self.leads.advance(now):
@@ -127,8 +128,9 @@ class Analyser:
             self.labels.add(beat, patient.lead.signal)
 
     def _release(self, now: int) -> None:
-        for due, beat in self.labels.release(now):
-            self._set_time(due)
+        while self.labels.due <= now:
+            self._set_time(int(self.labels.due))
+            beat = self.labels.release()
             if beat.label == "V":
                 self.patient.pvc_times_s.append(beat.time_s)
             self._listener.on_label(beat)
@@ -136,7 +138,9 @@ class Analyser:
     def _tick(self, now: int) -> None:
         patient = self.patient
         self.leads.choose(now)
-        self._advance(now)
+        if patient.lead is not self.leads.active:
+            patient.lead = self.leads.active
+            self._advance(now)
         self._set_time(now)
         if patient.first_lead.trust.dead:
             stop = self._time.sample_of(now - 1)
@@ -148,4 +152,4 @@ class Analyser:
         self._listener.on_tick()
         if now % FS_HZ == 0:
             self._listener.on_second()
-        self._next_tick = now + _SHORT_TICK if patient.beats_overdue else (now // FS_HZ + 1) * FS_HZ
+        self._next_tick = now + (_SHORT_TICK if patient.awaits_beat() else FS_HZ - now % FS_HZ)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from itertools import pairwise
 from typing import Protocol
 
 from dsp.units import FS_HZ, Floats
@@ -36,6 +35,7 @@ class AtrialRhythm:
         self.fibrillating = False
         self.changed_s = 0.0
         self._window: deque[Interval] = deque(maxlen=_WINDOW_BEATS)
+        self._changed: deque[bool] = deque(maxlen=_WINDOW_BEATS - 1)  # from each to the next
         self._after_conducted = self._at_ease = False
         self._beats = self._intervals = 0
         self._evidence = 0.0
@@ -46,7 +46,10 @@ class AtrialRhythm:
         self._beats += 1
         self._last_beat_s = beat.time_s
         if conducted and self._after_conducted and beat.rr_s is not None:
-            self._window.append(Interval(math.log(beat.rr_s), self._beats, beat.detection))
+            log_rr = math.log(beat.rr_s)
+            if self._window:
+                self._changed.append(abs(log_rr - self._window[-1].log_rr) > _STEADY)
+            self._window.append(Interval(log_rr, self._beats, beat.detection))
             self._intervals += 1
             every = _JUDGE_EVERY * (2 if self._at_ease else 1)
             if len(self._window) >= _FEWEST_BEATS and self._intervals % every == 0:
@@ -57,6 +60,7 @@ class AtrialRhythm:
     def expire(self, now_s: float) -> None:
         if self._window and now_s - self._last_beat_s > _STALE_S:
             self._window.clear()
+            self._changed.clear()
             self._evidence = 0.0
             self.fibrillating, self.changed_s = False, self._last_beat_s
 
@@ -70,11 +74,10 @@ class AtrialRhythm:
         return self._intervals <= _FIRST_INTERVALS
 
     def _weigh(self, convincing: float) -> None:
-        window = list(self._window)
+        window = self._window
         middle_s = window[len(window) // 2].beat.r_sample / FS_HZ
-        changes = sum([abs(b.log_rr - a.log_rr) > _STEADY for a, b in pairwise(window)])
         chance = 0.0
-        if changes > len(window) / 2:
+        if self._changed.count(True) > len(window) / 2:
             chance = self._judge.atrial_fibrillation(describe_af(window), middle_s)
         self._at_ease = chance < _PLAINLY_NOT and not (self.fibrillating or self._is_early)
         if self._is_early:

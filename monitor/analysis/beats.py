@@ -77,9 +77,10 @@ class LeadBeats:
             return seen
         return now - LATENCY
 
-    def silence(self, now: int) -> int:
-        """For how long it is known that no beat has come."""
-        return self.settled(now) - self.silent_since
+    def is_silent_for(self, samples: float, now: int) -> bool:
+        """Tell whether it is known that no beat has come for longer than this."""
+        # Nothing is settled beyond the present, so mostly the first test is enough.
+        return now - self.silent_since > samples and self.settled(now) - self.silent_since > samples
 
     def detections_since(self, start: int) -> list[JudgedDetection]:
         recent = []

@@ -28,19 +28,20 @@ class Comparison:
             self._opinions[beat.detection.r_sample] = None
             self._relabeller.add(beat, lead)
 
-    def hold(self, r_sample: int, beat: Beat) -> None:
-        self._beats.append((r_sample, beat))
+    def holds(self, r_sample: int, beat: Beat) -> bool:
+        """Take a beat that may have to wait for opinions, its own or an earlier one's."""
+        if self._opinions:
+            self._beats.append((r_sample, beat))
+        return bool(self._opinions)
 
     def next_due(self) -> float:
         return self._relabeller.next_due()
 
     def release(self, now: int) -> Iterator[Beat]:
-        if self._opinions:
-            for _, found, verdicts in self._relabeller.release(now):
-                labels = (verdict.label for verdict in verdicts)
-                self._opinions[found.detection.r_sample] = tuple(
-                    zip(self._names, labels, strict=True)
-                )
+        while (due := self.next_due()) <= now:
+            found, verdicts = self._relabeller.release(int(due))
+            labels = (label for label, _ in verdicts)
+            self._opinions[found.detection.r_sample] = tuple(zip(self._names, labels, strict=True))
         while self._beats and self._opinions.get(self._beats[0][0], ()) is not None:
             r_sample, beat = self._beats.popleft()
             opinions = self._opinions.pop(r_sample, None)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Sequence
 
 from classifiers.adaptive.classifier import JudgedDetection
 from dsp.units import FS_HZ
@@ -33,7 +34,7 @@ class HeartRate:
         if last_r is None or not beat.follows_on:
             return None
         rr_s = (beat.r_sample - last_r) / FS_HZ
-        if rr_s > min(_LONG_TIMES_MEAN * 60 / (self.bpm or 1), _LONG_RR_S):
+        if rr_s > _LONG_RR_S or rr_s > _LONG_TIMES_MEAN * 60 / (self.bpm or 1):
             stretch = last_r, beat.r_sample - FS_HZ // 5
             if (
                 lead.trust.recent_noise > self._thresholds.noise_that_hides_beats
@@ -43,10 +44,10 @@ class HeartRate:
                 return None
         self.intervals_s.append(rr_s)
         self._updated_s = beat.r_sample / FS_HZ
-        averaged = list(self.intervals_s)
+        averaged: Sequence[float] = self.intervals_s
         if len(averaged) >= 3:
-            if min(averaged[-3:]) > _SLOW_RR_S:
-                averaged = averaged[-_AVERAGED_WHEN_SLOW:]
+            if rr_s > _SLOW_RR_S and min(averaged[-3], averaged[-2]) > _SLOW_RR_S:
+                averaged = list(averaged)[-_AVERAGED_WHEN_SLOW:]
             self.bpm = 60 * len(averaged) / sum(averaged)
         return rr_s
 

@@ -56,12 +56,14 @@ class LeadAnalysis:
     def advance(self, now: int) -> Iterator[JudgedDetection]:
         """Yield each beat that is known by `now`; all else keeps step with them."""
         while True:
-            for detection in self.classifier.advance(min(now, self.next_check)):
+            until = min(now, self.next_check)
+            for detection in self.classifier.advance(until):
                 yield from self._take(detection)
-            if self.next_check > now:
+            if until == self.next_check:
+                self._check(until)
+                self.next_check += FS_HZ
+            if until == now:
                 return
-            self._check(self.next_check)
-            self.next_check += FS_HZ
 
     def _take(self, detection: JudgedDetection) -> list[JudgedDetection]:
         self.beats.add(detection)
@@ -90,8 +92,8 @@ class LeadAnalysis:
             waveform = self.waveform.judge(now)
             self.trust.grade(waveform.noise, now, fibrillating=self.fibrillating)
             self.waveform.follow(waveform, now, after_noise=self.trust.lately_noisy)
-            unexplained = self.trust.noisy or not self.search.learned
-            if unexplained and not self.fibrillating and self.search.has_lost_the_beats(now):
+            lost = self.search.has_lost_the_beats(now) and not self.fibrillating
+            if lost and (self.trust.noisy or not self.search.learned):
                 self._begin_search(Cause.NOISE, now)
             silent = now - self.beats.silent_since > 3 * FS_HZ
             if not self.analysable or silent or waveform.ventricular > 0.5:

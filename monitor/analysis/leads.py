@@ -123,9 +123,9 @@ class Leads:
         if active.search.searching and now - active.search.since < _FIRST_SEARCH:
             failing = active.trust.dead
         else:
-            failing = not active.analysable or active.beats.silence(now) > _SUSPICIOUS_SILENCE
+            failing = not active.analysable or active.beats.is_silent_for(_SUSPICIOUS_SILENCE, now)
         if not (failing or fibrillating) and active is self.first:
-            if self._catch_up(now) and now - self._needed_at > _STAY_AWAKE:
+            if self._second and self._catch_up(now) and now - self._needed_at > _STAY_AWAKE:
                 self._second = None
             return
         other = self.other(now)

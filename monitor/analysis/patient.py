@@ -50,6 +50,8 @@ class Listener(Protocol):
 class Patient:
     def __init__(self, leads: Leads, models: Models, limits: SilenceLimits, now_s: float) -> None:
         self._leads, self.thresholds, self.limits = leads, models.thresholds, limits
+        self.first_lead = leads.first
+        self.lead = leads.active  # the one whose beats count now
         self.now = 0  # samples at 360 Hz
         self.now_s = now_s
         self.heart_rate = HeartRate(models.thresholds)
@@ -57,19 +59,10 @@ class Patient:
         self._atrial_run = AtrialRun()
         self.pvc_times_s: deque[float] = deque()  # in the last minute
         self.gap = Gap.SIGNAL_LOST  # why the first lead's samples were last missing
-        self.fibrillating_since_s: float | None = None
+        self.fibrillating = False
         # Each lasts, through noise too, until a beat comes or the lead fails.
         self.paused_since_s: float | None = None
         self.stopped_since_s: float | None = None
-
-    @property
-    def lead(self) -> LeadAnalysis:
-        """The one whose beats count now."""
-        return self._leads.active
-
-    @property
-    def first_lead(self) -> LeadAnalysis:
-        return self._leads.first
 
     def other_lead(self) -> LeadAnalysis | None:
         """The one that is not being analysed, brought up to date; None if there is no other."""
@@ -83,14 +76,10 @@ class Patient:
     def lead_name(self) -> str:
         return self._leads.active_name
 
-    @property
-    def fibrillating(self) -> bool:
-        return self.fibrillating_since_s is not None
-
-    @property
-    def beats_overdue(self) -> bool:
-        silence = self.lead.beats.silence(self.now)
-        return silence + FS_HZ > min(self.limits) * FS_HZ and not self.lead.trust.dead
+    def awaits_beat(self) -> bool:
+        """Tell whether a silence may reach one of its limits within a second."""
+        nearly = min(self.limits) * FS_HZ - FS_HZ
+        return self.lead.beats.is_silent_for(nearly, self.now) and not self.lead.trust.dead
 
     def take_beat(self, detection: JudgedDetection) -> FoundBeat:
         noisy, label = self.lead.trust.noisy, detection.label
@@ -115,11 +104,12 @@ class Patient:
             self.heart_rate.reset()
 
     def judge_rhythm(self) -> None:
-        since = self.lead.waveform.fibrillating_since
-        self.fibrillating_since_s = None if since is None else since / FS_HZ
+        self.fibrillating = self.lead.fibrillating
         self.atria.expire(self.now_s)
         if self.lead.trust.dead or self.fibrillating:
             self.paused_since_s = self.stopped_since_s = None
+            return
+        if self.now - self.lead.beats.silent_since < min(self.limits) * FS_HZ:
             return
         if self.stopped_since_s is None:
             self.stopped_since_s = silent_since_s(self._leads, self.now, self.limits.standstill_s)

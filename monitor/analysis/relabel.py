@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from classifiers.base import Verdict, WindowClassifier
+from classifiers.base import WindowClassifier
 from dsp.bandpass import IntegerBandpass
 from dsp.lead import Lead
 from dsp.units import FS_HZ
@@ -50,21 +50,10 @@ class Relabeller:
         self._held.append(_Held(beat, lead, tuple(self._recent_rr_s), mean_rr_s))
 
     def next_due(self) -> float:
-        return self._due(self._held[0]) if self._held else math.inf
-
-    def release(self, now: int) -> Iterator[tuple[int, FoundBeat, list[Verdict]]]:
-        """Yield each beat whose verdicts are due by `now`, after the moment that they fell due."""
-        while self._held and (due := self._due(self._held[0])) <= now:
-            self.not_before = due
-            held = self._held.popleft()
-            own = Verdict(held.beat.label)
-            yield (
-                due,
-                held.beat,
-                [m.classify(_window(held, m)) if m else own for m in self.methods],
-            )
-
-    def _due(self, held: _Held) -> int:
+        """When the oldest beat's verdicts fall due."""
+        if not self._held:
+            return math.inf
+        held = self._held[0]
         beat = held.beat.detection
         due = max(self.not_before, beat.known_at)
         for method in filter(None, self.methods):
@@ -73,6 +62,12 @@ class Relabeller:
                 timeout = beat.r_sample + round(NEXT_RR_TIMEOUT_S * FS_HZ)
                 due = max(due, held.next_pulse.detection.known_at if held.next_pulse else timeout)
         return due
+
+    def release(self, due: int) -> tuple[FoundBeat, list[tuple[str, str]]]:
+        """The oldest beat, at the moment that it is due, with each method's label and note."""
+        self.not_before, held = due, self._held.popleft()
+        own = held.beat.label, ""
+        return held.beat, [m.classify(_window(held, m)) if m else own for m in self.methods]
 
 
 def _window(held: _Held, method: WindowClassifier) -> BeatWindow:
@@ -85,7 +80,7 @@ def _window(held: _Held, method: WindowClassifier) -> BeatWindow:
             next_rr_s = min(next_rr_s, held.next_pulse.time_s - held.beat.time_s)
     return BeatWindow(
         raw=held.lead.raw.between(start, stop).copy(),
-        bandpassed=held.lead.bandpassed.between(start, stop - IntegerBandpass.DELAY_SAMPLES).copy(),
+        bandpassed=held.lead.bandpassed_between(start, stop - IntegerBandpass.DELAY_SAMPLES),
         rr_s=held.beat.rr_s,
         next_rr_s=next_rr_s,
         recent_rr_s=held.recent_rr_s,

@@ -44,15 +44,11 @@ class Search:
 
     def __init__(self, signal: Lead, classifier: AdaptiveClassifier) -> None:
         self._signal, self._classifier = signal, classifier
-        self.cause: Cause | None = Cause.START  # None once a heartbeat is found
+        self.searching, self.cause = True, Cause.START  # the cause of the latest search
         self.since = self._last_known_beat = signal.start
         self._held: list[JudgedDetection] = []
         self._good_beats = 0
         self._unlearned_to = -1
-
-    @property
-    def searching(self) -> bool:
-        return self.cause is not None
 
     @property
     def learned(self) -> bool:
@@ -60,15 +56,15 @@ class Search:
         return self._good_beats >= _LEARNED_AFTER
 
     def begin(self, cause: Cause, now: int) -> None:
-        self.cause, self.since, self._held = cause, now, []
+        self.searching, self.cause, self.since, self._held = True, cause, now, []
         self._good_beats *= self.learned
 
     def has_lost_the_beats(self, now: int) -> bool:
-        return self.cause is None and now - self._last_known_beat > _LOST_AFTER
+        return not self.searching and now - self._last_known_beat > _LOST_AFTER
 
     def take(self, detection: JudgedDetection) -> list[JudgedDetection] | None:
         """Return the beats that count from now on; None if all so far are to be judged again."""
-        if self.cause is None:
+        if not self.searching:
             if not (template := detection.template):
                 return self._take_rejected(detection)
             self._held.clear()
@@ -83,7 +79,7 @@ class Search:
         first = self._first_of_heartbeat() if detection.is_beat else None
         if first is None:
             return []
-        held, self._held, self.cause = self._held, [], None
+        held, self._held, self.searching = self._held, [], False
         self._last_known_beat = detection.r_sample
         beats = [each for each in held if each.is_beat and each.r_sample >= first]
         if self.learned:

@@ -13,9 +13,9 @@ _OVERLOAD_GRACE_S = 8.0  # the alarm then still comes within the 10 s that monit
 def silent_since_s(leads: Leads, now: int, at_least_s: float) -> float | None:
     """When the last beat was, if no beat has followed for this long and a lead is truly quiet."""
     active = leads.active
-    if active.beats.silence(now) < at_least_s * FS_HZ:
-        return None
     last = active.beats.silent_since
+    if active.beats.settled(now) - last < at_least_s * FS_HZ:
+        return None
     if _is_silent(active, now, at_least_s):
         return last / FS_HZ
     other = leads.other(now)

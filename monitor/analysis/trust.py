@@ -5,7 +5,7 @@ from __future__ import annotations
 from classifiers.adaptive.classifier import JudgedDetection
 from dsp import quality
 from dsp.lead import Lead
-from dsp.units import FS_HZ
+from dsp.units import FS_HZ, swing
 from monitor.analysis.baseline import Baseline
 from monitor.analysis.beats import LeadBeats
 from monitor.analysis.thresholds import Thresholds
@@ -28,6 +28,7 @@ class Trust:
         self._signal, self._beats, self._baseline = signal, beats, baseline
         self._thresholds = thresholds
         self.quality = Quality.GOOD
+        self.dead = self.noisy = False  # the input is missing or off; or too noisy to analyse
         self._noise = 0.0
         self.recent_noise = 0.0  # the same, remembered for longer: artefact comes in spells
         self._railed = False
@@ -56,14 +57,6 @@ class Trust:
             self._guessing += (detection.chances.false - self._guessing) / _GUESS_MEMORY
 
     @property
-    def dead(self) -> bool:
-        return self.quality in (Quality.LEAD_OFF, Quality.SIGNAL_LOST)
-
-    @property
-    def noisy(self) -> bool:
-        return self.quality == Quality.NOISY
-
-    @property
     def lately_noisy(self) -> bool:
         return self.recent_noise > self._thresholds.noise_that_delays
 
@@ -79,7 +72,7 @@ class Trust:
             self.quality = Quality.LEAD_OFF
         else:
             return False
-        self._noise = 0.0
+        self._noise, self.dead, self.noisy = 0.0, True, False
         return True
 
     def grade(self, noise: float, now: int, *, fibrillating: bool) -> None:
@@ -90,11 +83,12 @@ class Trust:
         hum_mv = quality.hum_mv(self._signal, now)
         if now - self._beats.silent_since < 2 * FS_HZ:
             self._baseline.note_hum(hum_mv)
-        if not fibrillating and self._is_noisy(now):
+        self.dead, self.noisy = False, not fibrillating and self._is_noisy(now)
+        if self.noisy:
             self.quality = Quality.NOISY
         elif quality.clipped_share(self._signal, now) > _CLIPPED_SHARE:
             self.quality = Quality.CLIPPING
-        elif hum_mv > self._beats.qrs_height:
+        elif hum_mv and hum_mv > self._beats.qrs_height:
             self.quality = Quality.HUM
         elif self._is_small(now):
             self.quality = Quality.SMALL
@@ -107,25 +101,26 @@ class Trust:
 
     def _is_small(self, now: int) -> bool:
         """In millivolts or, where those are not known, against the converter's own noise."""
-        if not self._beats.normal:
+        if not (normal := self._beats.normal):
             return False
         if self._signal.calibrated:
-            return self._beats.qrs_mv < _SMALL_MV
+            return swing(normal.wave) < _SMALL_MV
         self._roughness_mv += (quality.roughness_mv(self._signal, now) - self._roughness_mv) / 8
-        return self._beats.qrs_mv < _SMALL_AGAINST_ROUGHNESS * self._roughness_mv
+        return swing(normal.wave) < _SMALL_AGAINST_ROUGHNESS * self._roughness_mv
 
     def _is_noisy(self, now: int) -> bool:
         if self._noise > self._thresholds.noisy / (2 if self.noisy else 1):
             return True
         if self._guessing > _GUESSWORK / (2 if self.noisy else 1):
             return True
+        if not self._beats.is_silent_for(_UNEXPLAINED_AFTER, now):
+            return False
         stop = self._beats.settled(now)
-        start = stop - _UNEXPLAINED_AFTER
-        return self._beats.silent_since < start and not self._baseline.is_quiet(start, stop)
+        return not self._baseline.is_quiet(stop - _UNEXPLAINED_AFTER, stop)
 
     def _is_railed(self, now: int) -> bool:
         """A converter at its limit may flicker by a bit, but it lies far from the old baseline."""
-        was_off = self.quality == Quality.LEAD_OFF
+        was_off = self.dead and self.quality == Quality.LEAD_OFF
         if now - self._beats.silent_since < 2 * FS_HZ and not was_off:
             return False
         if not self._baseline.only_flickers(now):

@@ -15,7 +15,7 @@ from classifiers.adaptive.geometry import TEMPLATE_BEFORE
 from dsp import fibrillation, quality
 from dsp.lead import Lead
 from dsp.qrs_energy import QrsEnergy
-from dsp.units import FS_HZ, Floats, swing
+from dsp.units import FS_HZ, Floats, share, swing
 from monitor.analysis.beats import NORMAL_DISTANCE, LeadBeats
 from monitor.analysis.thresholds import Thresholds
 
@@ -27,6 +27,7 @@ WAVEFORM_FEATURES = (
     *("knows_normal", "worst_march", "usual_march", "best_march", "march_size", "march_pace"),
     *("like_normal", "flat_share"),
 )
+_MEMORY_CHECKS = 8
 _VF_FADING, _VF_OVER = 0.3, 0.01
 _SWAY_CHECKS, _SWAYING, _STILL, _ODDS_WHILE_SWAYING = 8, 0.72, 0.5, 0.1
 _FASTEST_NORMAL_S = 0.33
@@ -64,13 +65,14 @@ class WaveformWatch:
     ) -> None:
         self._signal, self._beats = signal, beats
         self._judge, self._thresholds = judge, thresholds
-        self._latest: deque[Waveform] = deque([ORGANISED] * 8, maxlen=8)
+        # The latest probabilities: of VT or VF, and of VF.
+        self._ventricular, self._fibrillation = [0.0] * _MEMORY_CHECKS, [0.0] * _MEMORY_CHECKS
         self._sways: deque[float] = deque(maxlen=_SWAY_CHECKS)
         self._alive_since = signal.start
         self.fibrillating_since: int | None = None
 
     def mean_ventricular(self, checks: int) -> float:
-        return sum([waveform.ventricular for waveform in self._latest][-checks:]) / checks
+        return sum(self._ventricular[-checks:]) / checks
 
     def rate_bpm(self, now: int) -> float:
         return fibrillation.dominant_rate_bpm(self._signal, now)
@@ -79,14 +81,14 @@ class WaveformWatch:
         if now - self._alive_since < 3 * FS_HZ:
             return ORGANISED
         recent = self._beats.detections_since(now - fibrillation.WINDOW - FS_HZ // 2)
-        height = self._beats.qrs_height
-        if _are_familiar(recent) or fibrillation.has_quiet_baseline(self._signal, now, height):
+        if _are_familiar(recent):
             return ORGANISED
-        if self._is_new_hum(now):
+        height = self._beats.qrs_height
+        if fibrillation.has_quiet_baseline(self._signal, now, height) or self._is_new_hum(now):
             return ORGANISED
         measures = fibrillation.measure_waveform(self._signal, now, height)
         beats = (*_describe_beats(recent), *self._describe_march(now))
-        return self._judge.waveform(np.append(measures, beats), now)
+        return self._judge.waveform(np.concatenate((measures, beats)), now)
 
     def _is_new_hum(self, now: int) -> bool:
         """Until the filter has caught up with it, a folded harmonic looks like flutter."""
@@ -99,7 +101,7 @@ class WaveformWatch:
     def _describe_march(self, now: int) -> tuple[float, ...]:
         """Whether the normal QRS can be made out in each of its usual intervals, through all."""
         start, stop = now - fibrillation.WINDOW, now - likeness.REACH - QrsEnergy.SMOOTH_DELAY
-        flat_share = float(np.mean(self._signal.unchanged_between(start, now) > 0.05))
+        flat_share = share(self._signal.unchanged_between(start, now) > 0.05)
         # A rhythm that has never been slower may itself be the tachycardia.
         if not (normal := self._beats.normal) or self._beats.usual_rr_s < _FASTEST_NORMAL_S:
             return (0.0,) * 7 + (flat_share,)
@@ -110,21 +112,22 @@ class WaveformWatch:
             fits.append(trace.best(last[0] + 0.7 * usual, last[0] + 1.25 * usual))
         places, likenesses, sizes = zip(*filter(None, fits), strict=True)
         ranked = sorted(likenesses)
+        strays = [abs((after - before) / usual - 1) for before, after in pairwise(places)]
         return (
             *(1.0, ranked[0], ranked[len(ranked) // 2], ranked[-1]),
             min(max(sorted(sizes)[len(sizes) // 2], 0.0), 3.0),
-            float(np.abs(np.diff(places) / usual - 1).mean()) if len(places) > 1 else 0.3,
-            *(float(np.mean(trace.likeness > 0.4)), flat_share),
+            sum(strays) / len(strays) if strays else 0.3,
+            *(share(trace.likeness > 0.4), flat_share),
         )
 
     def follow(self, waveform: Waveform, now: int, *, after_noise: bool) -> None:
         self._sways.append(0.0 if waveform is ORGANISED else fibrillation.sway(self._signal, now))
         # A body that moves makes such waves too, and moves the baseline with them for a while.
-        swaying = sum(self._sways) > _SWAYING * _SWAY_CHECKS and self._sways[-1] > _STILL
+        swaying = self._sways[-1] > _STILL and sum(self._sways) > _SWAYING * _SWAY_CHECKS
         if swaying and self.fibrillating_since is None:
             waveform = waveform.doubted(_ODDS_WHILE_SWAYING)
-        self._latest.append(waveform)
-        chances = [each.fibrillation for each in self._latest]
+        self._remember(waveform)
+        chances = self._fibrillation
         if self.fibrillating_since is None:
             checks = self._thresholds.vf_checks
             if after_noise:
@@ -137,17 +140,22 @@ class WaveformWatch:
 
     def interrupt(self, now: int) -> None:
         """The lead is dead."""
-        self._latest.append(ORGANISED)
+        self._remember(ORGANISED)
         self._alive_since, self.fibrillating_since = now, None
+
+    def _remember(self, waveform: Waveform) -> None:
+        self._ventricular = [*self._ventricular[1:], waveform.ventricular]
+        self._fibrillation = [*self._fibrillation[1:], waveform.fibrillation]
 
 
 def _are_familiar(detections: list[JudgedDetection]) -> bool:
     """Nothing but well-known beats, some of them normal, at no great rate."""
-    return (
-        2 < len(detections) < 10
-        and all(d.template and d.template.count > _FAMILIAR_AFTER for d in detections)
-        and sum(d.normal_distance < NORMAL_DISTANCE for d in detections) > len(detections) / 4
-    )
+    normal = 0
+    for each in detections:
+        if not each.template or each.template.count <= _FAMILIAR_AFTER:
+            return False
+        normal += each.normal_distance < NORMAL_DISTANCE
+    return 2 < len(detections) < 10 and normal > len(detections) / 4
 
 
 def _describe_beats(detections: list[JudgedDetection]) -> tuple[float, ...]:
