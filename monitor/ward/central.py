@@ -2,27 +2,20 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-import re
 import socket
 import threading
 import time
-import uuid
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-import msgspec
-
-from monitor.alarm_catalog import CATALOG
-from monitor.alarms.annunciator import Announcement
 from monitor.errors import UserError
 from monitor.settings import Settings
 from monitor.ward import messages
-from monitor.ward.gate import Gate
+from monitor.ward.gate import NARROWED_S, Gate
 from monitor.ward.link import Link
 from monitor.ward.log import Entry, WardLog
 from monitor.ward.messages import (
@@ -30,22 +23,18 @@ from monitor.ward.messages import (
     AlarmChange,
     BedStatus,
     LogPage,
-    Malformed,
     Report,
     Resend,
     Wave,
 )
-from monitor.ward.reports import time_now
+from monitor.ward.own_alarms import OwnAlarms
 from monitor.ward.run import Run
+from monitor.ward.seating import Seating, Sector
 from monitor.ward.view import BedView, WardAlarm, WardView, urgency_order, ward_order
 
 LOST_S = 4.5  # four statuses in a row are missing
-MAX_BEDS = 500
 # Silence counts only while the broker is heard, so a break in that adds no more than this.
 _MAX_STEP_S = 1.0
-# A link is swamped when it is this far behind, with this many of its messages dropped meanwhile.
-_SWAMPED_S, _SWAMPED_DROPS = 1.25, 200
-_NARROWED_S = 30.0
 _ASK_EVERY_S = 0.5
 _SAME_NOTICE_EVERY_S = 60.0
 _MAX_NEWS = 5000
@@ -58,18 +47,6 @@ class Movement(str):
 class Change(NamedTuple):
     entry: Entry
     before: Report | None
-
-
-@dataclass(eq=False)
-class _Sector:
-    label: str
-    name: str
-    place: int
-    run: Run
-    # A new run takes over at once. If the old one then speaks, two beds have one name.
-    displaced: Run | None = None
-    lost: Report | None = None
-    silenced: set[int] = field(default_factory=set)  # here, while the bed cannot be asked
 
 
 class Central:
@@ -88,19 +65,11 @@ class Central:
         self.name = messages.as_text(f"central on {socket.gethostname()}")
         self.log = WardLog()
         self.dropped: Counter[str] = Counter()
-        self._watched, self._clock, self._began_at = watched, clock, clock()
-        self._settings = settings
-        self._run_id = uuid.uuid4().hex[:12]
+        self._watched, self._clock, self._settings = watched, clock, settings
         self._lock = threading.RLock()
         self._heard_at: dict[Link, float] = {}
-        self._sectors: dict[str, list[_Sector]] = {}
-        self._removed_runs: deque[str] = deque(maxlen=MAX_BEDS)
-        self._ward_lost: Report | None = None
-        self._own_numbers = itertools.count(1)
-        self._gate = Gate()
-        self._kinds = ("alarm", "log", "wave") if watched else ("alarm", "log")
-        self._recent_drops: Counter[Link] = Counter()  # since the link was last up to date
-        self._narrowed_at: dict[Link, float] = {}
+        self._seating, self._own = Seating(), OwnAlarms(settings, clock, self._log)
+        self._gate = Gate(("alarm", "log", "wave") if watched else ("alarm", "log"))
         self._news: deque[Change | str] = deque(maxlen=_MAX_NEWS)
         self._noticed_at: dict[str, float] = {}
         self._audio_resumes_at = -math.inf
@@ -108,7 +77,7 @@ class Central:
     def watch(self, link: Link) -> None:
         with self._lock:
             self._heard_at[link] = link.heard_at
-        link.open(self._all_topics(), partial(self._receive, link))
+        link.open(self._gate.all_topics(), partial(self._receive, link))
 
     def unwatch(self, link: Link) -> None:
         """Close a link that has brought no bed."""
@@ -120,11 +89,11 @@ class Central:
         with self._lock:
             now = self._clock()
             problems = self._follow_links()
-            sectors = sorted(self._all_sectors(), key=lambda sector: sector.place)
+            sectors = sorted(self._seating, key=lambda sector: sector.place)
             beds = tuple(self._look_at(each, each.run.link in problems, now) for each in sectors)
             alarms = [WardAlarm(bed, each) for bed in beds for each in bed.announcements]
-            if self._ward_lost:
-                alarms.append(WardAlarm(None, _announce(self._ward_lost)))
+            if ward_lost := self._own.announcement(None):
+                alarms.append(WardAlarm(None, ward_lost))
             paused_s = max(self._audio_resumes_at - now, 0.0)
             return WardView(
                 beds, (*sorted(alarms, key=ward_order),), paused_s, self.dropped.total()
@@ -137,13 +106,13 @@ class Central:
         """
         with self._lock:
             if bed is None:
-                self._ward_lost = self._acknowledge_own("", self._ward_lost)
+                self._own.acknowledge(None, self.name)
                 return
             ids = [each.alarm.id for each in bed.announcements if each.needs_attention]
-            if not (ids and (sector := self._sector_of(bed))):
+            if not (ids and (sector := self._seating.find(bed.name, bed.status.run))):
                 return
             if not bed.is_in_touch:
-                sector.lost = self._acknowledge_own(sector.name, sector.lost)
+                self._own.acknowledge(sector, self.name)
                 sector.silenced.update(ids)
                 return
         if not bed.status.allows_acknowledge:
@@ -166,26 +135,17 @@ class Central:
         if bed.is_in_touch:
             raise UserError(f"{bed.label} is still running; stop it at the bed first")
         with self._lock:
-            if sector := self._sector_of(bed):
-                self._end_own(sector.name, sector.lost)
-                self._removed_runs.append(sector.run.id)
-                self._sectors[sector.name].remove(sector)
-                if not self._sectors[sector.name]:
-                    del self._sectors[sector.name]
+            if sector := self._seating.find(bed.name, bed.status.run):
+                self._own.end(sector)
+                self._seating.remove(sector)
 
     def sort_by_name(self) -> None:
-        """Put bench2 before bench10, and close up the free places."""
-
-        def natural(sector: _Sector) -> str:
-            return re.sub(r"\d+", lambda digits: digits[0].zfill(40), sector.label.casefold())
-
         with self._lock:
-            for place, sector in enumerate(sorted(self._all_sectors(), key=natural)):
-                sector.place = place
+            self._seating.sort_by_name()
 
     def labels(self) -> set[str]:
         with self._lock:
-            return {sector.label for sector in self._all_sectors()}
+            return {sector.label for sector in self._seating}
 
     def notify(self, message: str) -> None:
         with self._lock:
@@ -215,15 +175,14 @@ class Central:
             except Exception as error:  # no message may end the watch over the other beds
                 is_oversized = len(payload) > messages.MAX_MESSAGE_BYTES
                 self._drop("oversized" if is_oversized else "malformed", sender, str(error))
-            self._recent_drops[link] += self.dropped.total() - dropped
+            self._gate.recent_drops[link] += self.dropped.total() - dropped
 
     def _take(self, link: Link, name: str, message: messages.Message, retained: bool) -> None:
         if isinstance(message, BedStatus):
             self._take_status(link, name, message, retained)
             return
         # Of a run that is not known yet, the first status will show what has to be asked for.
-        sectors = self._sectors.get(name, ())
-        if not (sector := next((s for s in sectors if s.run.id == message.run), None)):
+        if not (sector := self._seating.find(name, message.run)):
             return
         run = sector.run
         if isinstance(message, Wave) and not retained:
@@ -238,13 +197,10 @@ class Central:
                     self._tell_of_missing(sector)
 
     def _take_status(self, link: Link, name: str, status: BedStatus, retained: bool) -> None:
-        sectors = self._sectors.get(name, [])
-        sector = next((each for each in sectors if each.run.id == status.run), None)
-        if sector is None:
-            is_history = (status.state == "stopped" and not sectors) or (
-                status.run in self._removed_runs
-            )
-            if retained and is_history:
+        seating = self._seating
+        if (sector := seating.find(name, status.run)) is None:
+            is_over = status.state == "stopped" and name not in seating.by_name
+            if retained and (is_over or status.run in seating.removed_runs):
                 return
             sector = self._seat(link, name, status)
         elif status.sequence <= sector.run.status.sequence and (retained or sector.run.is_alive):
@@ -257,38 +213,23 @@ class Central:
             self.notify(Movement(f"{sector.label} has stopped"))
         self._log_reports(sector, status.alarms)
 
-    def _seat(self, link: Link, name: str, status: BedStatus) -> _Sector:
+    def _seat(self, link: Link, name: str, status: BedStatus) -> Sector:
         """Find the sector for a run that has none."""
-        sectors = self._sectors.get(name, [])
-        for sector in sectors:
-            if sector.displaced and sector.displaced.id == status.run:
-                newcomer, sector.run, sector.displaced = sector.run, sector.displaced, None
-                twin = self._add_sector(name, newcomer)
-                self.notify(
-                    f"Two beds are called {name}; the newer is shown as {twin.label}. "
-                    "Give each its own --bed"
-                )
-                return sector
+        if twins := self._seating.give_back(name, status.run):
+            self.notify(
+                f"Two beds are called {name}; the newer is shown as {twins[1].label}. "
+                "Give each its own --bed"
+            )
+            return twins[0]
         run = Run(status, link, watched=self._watched)
-        if not (on_link := [sector for sector in sectors if sector.run.link is link]):
-            sector = self._add_sector(name, run)
+        if sector := self._seating.take_over(name, run):
+            self._notify_rarely(f"again {name}", f"{sector.label} has started a new run")
+        else:
+            sector = self._seating.add(name, run)
             self.notify(Movement(f"{sector.label} has joined"))
-            return sector
-        sector = max(on_link, key=lambda s: (s.run.status.state == "stopped", s.run.silent_s))
-        sector.run, sector.displaced = run, sector.run
-        self._notify_rarely(f"again {name}", f"{sector.label} has started a new run")
         return sector
 
-    def _add_sector(self, name: str, run: Run) -> _Sector:
-        labels, places = self.labels(), {sector.place for sector in self._all_sectors()}
-        if len(places) >= MAX_BEDS:
-            raise Malformed(f"this central has its {MAX_BEDS} beds; remove some")
-        label = free_name(name, labels)
-        sector = _Sector(label, name, next(n for n in itertools.count() if n not in places), run)
-        self._sectors.setdefault(name, []).append(sector)
-        return sector
-
-    def _log_reports(self, sector: _Sector, reports: Iterable[Report]) -> None:
+    def _log_reports(self, sector: Sector, reports: Iterable[Report]) -> None:
         for report in reports:
             if report.revision > sector.run.logged_until:
                 self._log(Entry(sector.name, sector.run.id, report))
@@ -323,61 +264,42 @@ class Central:
             self._heard_at[link] = heard_at = link.heard_at
             steps_s[link] = min(heard_at - before, _MAX_STEP_S)
             if heard_at > before:
-                del self._recent_drops[link]
-            self._keep_floods_out(link)
-        for sector in self._all_sectors():
+                del self._gate.recent_drops[link]
+            if self._gate.shuts_out_flood(link, self._seating.by_name, self._clock()):
+                self.notify(f"A flood is shut out; new beds are not seen for {NARROWED_S:.0f} s")
+        for sector in self._seating:
             sector.run.silent_s += steps_s.get(sector.run.link, _MAX_STEP_S)
-        problems = {link: problem for link in steps_s if (problem := link.problem)}
-        if problems and not self._ward_lost:
-            self._ward_lost = self._raise_own("", "ward_lost", "; ".join(problems.values()))
-        elif not problems:
-            self._ward_lost = self._end_own("", self._ward_lost)
+        if problems := {link: problem for link in steps_s if (problem := link.problem)}:
+            self._own.begin(None, "; ".join(problems.values()))
+        else:
+            self._own.end(None)
         return problems
 
-    def _keep_floods_out(self, link: Link) -> None:
-        """Even to drop a message takes time. When that is too much, ask only for the quiet beds."""
-        now = self._clock()
-        if self._recent_drops[link] > _SWAMPED_DROPS and now - link.heard_at > _SWAMPED_S:
-            del self._recent_drops[link]
-            self._narrowed_at[link] = now
-            senders = itertools.product(self._sectors, ("status", *self._kinds))
-            quiet = (each for each in senders if not self._gate.is_flooding(each, now))
-            link.change_topics(
-                [messages.UNUSED_TOPIC, *itertools.starmap(messages.topic_for, quiet)]
-            )
-            self.notify(f"A flood is shut out; new beds are not seen for {_NARROWED_S:.0f} s")
-        elif now > self._narrowed_at.get(link, math.inf) + _NARROWED_S:
-            del self._narrowed_at[link]
-            link.change_topics(self._all_topics())
-
-    def _all_topics(self) -> list[str]:
-        ours = (f"{messages.ROOT}/{messages.VERSION}/+/{kind}" for kind in self._kinds)
-        return [f"{messages.ROOT}/+/+/status", *ours]
-
-    def _look_at(self, sector: _Sector, is_cut_off: bool, now: float) -> BedView:
+    def _look_at(self, sector: Sector, is_cut_off: bool, now: float) -> BedView:
         run = sector.run
         is_stopped = run.status.state == "stopped"
         if is_stopped or (run.is_alive and run.silent_s <= LOST_S):
-            sector.lost = self._end_own(sector.name, sector.lost)
-        elif run.silent_s > LOST_S and not sector.lost:
-            sector.lost = self._raise_own(sector.name, "bed_lost", lasted_s=LOST_S)
+            self._own.end(sector)
+        elif run.silent_s > LOST_S:
+            self._own.begin(sector, lasted_s=LOST_S)
+        lost = self._own.announcement(sector)
         if is_cut_off:
             run.is_alive = False
         state: str = run.status.state
-        if not is_stopped and (sector.lost or not run.is_alive):
-            state = "lost" if sector.lost else "waiting"
+        if not is_stopped and (lost or not run.is_alive):
+            state = "lost" if lost else "waiting"
         self._catch_up(sector, state, now)
         shown = [
             replace(each, needs_attention=False) if each.alarm.id in sector.silenced else each
             for each in run.announcements
         ]
-        if sector.lost:
-            shown = sorted([*shown, _announce(sector.lost)], key=urgency_order)
+        if lost:
+            shown = sorted([*shown, lost], key=urgency_order)
         vitals = run.vitals if state in ("running", "paused") else None
         seat = sector.name, sector.label, sector.place
         return BedView(*seat, state, run.status, run.info, run.history, vitals, (*shown,))
 
-    def _catch_up(self, sector: _Sector, state: str, now: float) -> None:
+    def _catch_up(self, sector: Sector, state: str, now: float) -> None:
         run = sector.run
         if run.logged_until >= run.status.revision or state in ("lost", "waiting"):
             return
@@ -390,58 +312,5 @@ class Central:
             run.logged_until = run.status.revision
             self._tell_of_missing(sector)
 
-    def _tell_of_missing(self, sector: _Sector) -> None:
+    def _tell_of_missing(self, sector: Sector) -> None:
         self.notify(f"The log may lack alarms of {sector.label}; see the bed's own log")
-
-    # The central's own alarms. Their times count from its start.
-
-    def _raise_own(self, bed: str, name: str, detail: str = "", lasted_s: float = 0.0) -> Report:
-        kind, now_s, number = CATALOG[name], self._time_s(), next(self._own_numbers)
-        report = Report(
-            id=number,
-            revision=0,
-            time=time_now(),
-            alarm=name,
-            priority=self._settings.priority(name),
-            message=messages.as_text(f"{kind.title}: {detail}" if detail else kind.title),
-            start_s=max(now_s - lasted_s, 0.0),
-            raised_s=now_s,
-        )
-        return self._change_own(bed, report)
-
-    def _end_own(self, bed: str, report: Report | None) -> Report | None:
-        if report:
-            self._change_own(bed, report, end_s=self._time_s())
-        return None
-
-    def _acknowledge_own(self, bed: str, report: Report | None) -> Report | None:
-        if report is None or report.acknowledged_s is not None:
-            return report
-        now_s = self._time_s()
-        return self._change_own(bed, report, acknowledged_s=now_s, acknowledged_by=self.name)
-
-    def _change_own(self, bed: str, report: Report, **changes: object) -> Report:
-        report = msgspec.structs.replace(report, revision=report.revision + 1, **changes)
-        self._log(Entry(bed, self._run_id, report))
-        return report
-
-    def _time_s(self) -> float:
-        return round(self._clock() - self._began_at, 3)
-
-    def _all_sectors(self) -> Iterable[_Sector]:
-        return itertools.chain(*self._sectors.values())
-
-    def _sector_of(self, bed: BedView) -> _Sector | None:
-        sectors = self._all_sectors()
-        return next(
-            (s for s in sectors if (s.label, s.run.id) == (bed.label, bed.status.run)), None
-        )
-
-
-def free_name(name: str, taken: set[str]) -> str:
-    numbered = (f"{name} ({number})" for number in itertools.count(2))
-    return next(each for each in itertools.chain([name], numbered) if each not in taken)
-
-
-def _announce(report: Report) -> Announcement:
-    return Announcement(report.to_alarm(), report.acknowledged_s is None)

@@ -16,10 +16,11 @@ from monitor.bed.plan import plan_run
 from monitor.errors import UserError
 from monitor.settings import Settings
 from monitor.ward.broker import Broker
-from monitor.ward.central import Central, free_name
+from monitor.ward.central import Central
 from monitor.ward.link import LocalLink
 from monitor.ward.messages import MAX_NAME_LENGTH, as_text, check_bed_name
 from monitor.ward.publisher import Publisher
+from monitor.ward.seating import free_name
 
 _DEMO_SCENARIOS = ("sinus", "tour", "bigeminy", "af", "hr_low", "pvc", "vt", "lead_off")
 _FIRST_ANSWER_S = 2.0

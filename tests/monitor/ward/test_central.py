@@ -12,8 +12,9 @@ from monitor.errors import UserError
 from monitor.events import Alarm, Priority
 from monitor.settings import Settings
 from monitor.ward import messages, reports
-from monitor.ward.central import MAX_BEDS, Central
+from monitor.ward.central import Central
 from monitor.ward.messages import AlarmChange, BedStatus, LogPage, Report, Shown, Wave
+from monitor.ward.seating import MAX_BEDS
 from monitor.ward.waves import Waves
 
 
