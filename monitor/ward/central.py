@@ -29,10 +29,9 @@ from monitor.ward.messages import (
 )
 from monitor.ward.own_alarms import OwnAlarms
 from monitor.ward.run import Run
-from monitor.ward.seating import Seating, Sector
+from monitor.ward.seating import LOST_S, Seating, Sector
 from monitor.ward.view import BedView, WardAlarm, WardView, urgency_order, ward_order
 
-LOST_S = 4.5  # four statuses in a row are missing
 # Silence counts only while the broker is heard, so a break in that adds no more than this.
 _MAX_STEP_S = 1.0
 _ASK_EVERY_S = 0.5
@@ -268,7 +267,8 @@ class Central:
             if self._gate.shuts_out_flood(link, self._seating.by_name, self._clock()):
                 self.notify(f"A flood is shut out; new beds are not seen for {NARROWED_S:.0f} s")
         for sector in self._seating:
-            sector.run.silent_s += steps_s.get(sector.run.link, _MAX_STEP_S)
+            for run in (sector.run, *sector.displaced):
+                run.silent_s += steps_s.get(run.link, _MAX_STEP_S)
         if problems := {link: problem for link in steps_s if (problem := link.problem)}:
             self._own.begin(None, "; ".join(problems.values()))
         else:

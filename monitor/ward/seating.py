@@ -12,6 +12,8 @@ from monitor.ward.messages import Malformed
 from monitor.ward.run import Run
 
 MAX_BEDS = 500
+LOST_S = 4.5  # four statuses in a row are missing
+_MAX_DISPLACED = 16  # of more namesakes, the rest are found in the next rounds
 
 
 @dataclass(eq=False)
@@ -20,8 +22,8 @@ class Sector:
     name: str
     place: int
     run: Run
-    # A new run takes over at once. If the old one then speaks, two beds have one name.
-    displaced: Run | None = None
+    # A new run takes over at once. If an old one then speaks, several beds have one name.
+    displaced: list[Run] = field(default_factory=list)  # the oldest first
     silenced: set[int] = field(default_factory=set)  # here, while the bed cannot be asked
 
 
@@ -52,15 +54,19 @@ class Seating:
         if not (on_link := [s for s in self.by_name.get(name, ()) if s.run.link is run.link]):
             return None
         sector = max(on_link, key=lambda s: (s.run.status.state == "stopped", s.run.silent_s))
-        sector.run, sector.displaced = run, sector.run
+        may_speak = [each for each in sector.displaced if each.silent_s <= LOST_S]
+        sector.run, sector.displaced = run, [*may_speak[:_MAX_DISPLACED], sector.run]
         return sector
 
     def give_back(self, name: str, run_id: str) -> tuple[Sector, Sector] | None:
         """Seat a displaced run again. Return its sector, and the new one of its namesake."""
         for sector in self.by_name.get(name, ()):
-            if sector.displaced and sector.displaced.id == run_id:
-                newcomer, sector.run, sector.displaced = sector.run, sector.displaced, None
-                return sector, self.add(name, newcomer)
+            for index, run in enumerate(sector.displaced):
+                if run.id == run_id:
+                    twin = self.add(name, sector.run)
+                    twin.displaced = sector.displaced[index + 1 :]
+                    sector.run, sector.displaced = run, sector.displaced[:index]
+                    return sector, twin
         return None
 
     def remove(self, sector: Sector) -> None:

@@ -155,6 +155,26 @@ def test_two_beds_of_one_name_are_both_watched(rig):
     assert "Two beds are called a" in rig.notices()
 
 
+@pytest.mark.parametrize("count", [3, 4, 40])
+def test_many_beds_of_one_name_that_speak_in_turn_are_all_watched(rig, count):
+    runs = [f"r{number}" for number in range(count)]
+    for _ in range(2 + count // 16):
+        for run in runs:
+            view = rig.status(run=run, alarms=(shown(),) if run == "r1" else ())
+            rig.now += 1 / count
+            rig.heard_at = rig.now
+    assert sorted(bed.status.run for bed in view.beds) == sorted(runs)
+    assert names(view) == [("a (2)", "asystole")]
+
+
+def test_a_bed_that_starts_again_and_again_leaves_no_runs_behind(rig):
+    for number in range(10):
+        rig.status(run=f"r{number}")
+        rig.wait(3)
+    (sector,) = rig.central._seating
+    assert len(sector.displaced) <= 2
+
+
 def test_a_hole_in_the_log_is_asked_for_and_nothing_is_logged_twice(rig):
     first, second, third = (report(n, n, "pvc", end_s=15) for n in (1, 2, 3))
     rig.status()
