@@ -7,6 +7,9 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
+# A date nearer to the calendar's ends is a program's stand-in for none, and adding to it overflows.
+_YEARS = range(100, 9900)
+
 
 class Clock:
     """Adds seconds to a start in UTC, so that a change of daylight saving moves no instant.
@@ -19,7 +22,7 @@ class Clock:
         self._offsets = sorted(offsets)
         self._start_utc: datetime | None = None
         self._zone: tzinfo | None = None  # None is this computer's
-        if start is None:
+        if start is None or start.year not in _YEARS:
             return
         try:
             local = start.astimezone()

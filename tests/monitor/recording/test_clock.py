@@ -1,5 +1,5 @@
 import time
-from datetime import datetime
+from datetime import UTC, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -54,3 +54,10 @@ def test_lengths_in_words():
     texts = [duration_text(s) for s in (3.24, 9.97, 59.7, 250, 3599.8, 25_500)]
     assert texts == ["3.2 s", "10 s", "1 min 00 s", "4 min 10 s", "1 h 00 min", "7 h 05 min"]
     assert elapsed_text(65.9) == "0:01:05"
+
+
+@pytest.mark.parametrize("start", [datetime.min, datetime.max])
+@pytest.mark.parametrize("zone", [None, UTC, timezone(timedelta(hours=2))])
+def test_a_start_at_an_end_of_the_calendar_is_not_known(start, zone):
+    clock = Clock(start.replace(tzinfo=zone))
+    assert (clock.at(-1), clock.iso(60), clock.text(65)) == (None, None, "0:01:05")
