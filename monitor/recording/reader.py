@@ -8,7 +8,7 @@ import shutil
 import sqlite3
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -33,6 +33,11 @@ _STILL_RUNNING_S = 5.0
 _BEAT_PAGE = 10_000
 _PIECE_SAMPLES = 2**18
 LAST_SAMPLE = 2**62
+_DETAIL_READERS: dict[str, Callable[[str], object]] = {
+    "settings": Settings.from_json,
+    "lead": int,
+    "seek": lambda text: round(float(text)),
+}
 
 
 @dataclass(frozen=True)
@@ -191,8 +196,8 @@ class Recording:
     def actions(self) -> tuple[Action, ...]:
         rows = self._query("SELECT time_s, kind, detail FROM actions ORDER BY rowid")
         with self._checked():
-            for detail in (detail for _, kind, detail in rows if kind == "settings"):
-                Settings.from_json(detail)
+            for _, kind, detail in rows:
+                _DETAIL_READERS.get(kind, str)(detail)
         return tuple(Action(*row) for row in rows)
 
     def notes(self) -> list[Note]:
@@ -284,7 +289,14 @@ class Recording:
     def _checked(self) -> Iterator[None]:
         try:
             yield
-        except (ValueError, TypeError, AttributeError, SourceError, UserError) as error:
+        except (
+            ValueError,
+            OverflowError,
+            TypeError,
+            AttributeError,
+            SourceError,
+            UserError,
+        ) as error:
             raise self._damaged(error) from error
 
     def _damaged(self, error: Exception) -> UserError:

@@ -47,7 +47,7 @@ class ActionWords:
         if kind == "lead":
             return f"Analysing lead {self._leads[int(detail) % len(self._leads)]}"
         words = _ACTION_WORDS.get(kind, kind.replace("_", " ") + " {}")
-        return " ".join(words.format(detail).split())
+        return " ".join(words.replace("{}", detail).split())
 
 
 def _describe_changes(before: Settings, after: Settings) -> str:

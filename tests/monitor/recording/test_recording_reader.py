@@ -127,6 +127,9 @@ def test_the_library_lists_all_and_deletes_only_what_has_ended(scripted_recordin
         "UPDATE vitals SET heart_rate_bpm = 'x'",
         "UPDATE utc_offsets SET offset_s = 999999",
         "UPDATE actions SET kind = 'settings'",
+        "UPDATE actions SET kind = 'lead', detail = 'II'",
+        "UPDATE actions SET kind = 'seek', detail = '1x.5'",
+        "UPDATE actions SET kind = 'seek', detail = '1e999'",
     ],
 )
 def test_a_damaged_cell_is_named_with_the_remedy(scripted_recording, damage):
