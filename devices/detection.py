@@ -38,10 +38,6 @@ class Candidate:
     arrivals: deque[Arrival] = field(default_factory=lambda: deque(maxlen=_KEPT_ARRIVALS))
 
 
-def _candidate(wire_format: WireFormat) -> Candidate:
-    return Candidate(wire_format, wire_format.decoder())
-
-
 def first_baud(formats: Sequence[WireFormat]) -> int:
     return formats[0].bauds[0] if len(formats) == 1 else COMMON_BAUDS[0]
 
@@ -52,8 +48,8 @@ class Detector:
     def __init__(
         self, port: BytePipe, formats: Sequence[WireFormat], baud: int | None, progress: Progress
     ) -> None:
-        self._port, self._fixed_baud, self._progress = port, baud, progress
-        self._candidates = [_candidate(each) for each in formats]
+        self._port, self._formats, self._fixed_baud, self._progress = port, formats, baud, progress
+        self._candidates = [Candidate(each, each.decoder()) for each in formats]
         self._format_is_given = len(formats) == 1
         usual = (*formats[0].bauds, *COMMON_BAUDS) if self._format_is_given else COMMON_BAUDS
         bauds = list(dict.fromkeys(usual))
@@ -84,7 +80,7 @@ class Detector:
             self._heard_s, self._last_bytes = arrived_s, (self._last_bytes + data)[-24:]
             if answer := self._handshake.hear(data, arrived_s):
                 # What came before it, such as a test signal that a probe set off, is no ECG.
-                self._candidates = [_candidate(each.wire_format) for each in self._candidates]
+                self._candidates = [Candidate(each, each.decoder()) for each in self._formats]
                 self._activity, self._junk_bytes, data = "Starting the board", 0, answer
             if self._handshake.is_undoing:
                 continue
@@ -129,7 +125,7 @@ class Detector:
             )
         as_text = not self._last_bytes.translate(None, _TEXT_BYTES)
         shown = repr(self._last_bytes.decode()) if as_text else self._last_bytes[-12:].hex(" ")
-        tried = self._candidates[0].wire_format.name if self._format_is_given else "a known format"
+        tried = self._formats[0].name if self._format_is_given else "a known format"
         speed = f" at {self._fixed_baud} baud" if self._fixed_baud else ""
         return (
             f"{name} sends nothing decodable as {tried}{speed} (last bytes: {shown}); "

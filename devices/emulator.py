@@ -9,7 +9,6 @@ import socket
 import sys
 import threading
 import time
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 from devices.formats.base import EmulatedBoard
@@ -20,24 +19,9 @@ _BOOT_S = 0.2  # the host empties its buffer just after opening the port
 _BATCH_BYTES = 2048
 
 
-class Endpoint(ABC):
-    """The board's end of a link. Nothing here blocks."""
+class PtyEndpoint:
+    """The board's end of a link, which the host opens by its `name`. Nothing here blocks."""
 
-    name: str  # what the host opens
-
-    @abstractmethod
-    def receive(self) -> bytes | None:
-        """Return what the host has sent, or None while no host has the port open."""
-
-    @abstractmethod
-    def send(self, data: bytes) -> int:
-        """Return how many of the bytes there was room for."""
-
-    @abstractmethod
-    def close(self) -> None: ...
-
-
-class PtyEndpoint(Endpoint):
     descriptor: int
 
     def __init__(self) -> None:
@@ -52,6 +36,7 @@ class PtyEndpoint(Endpoint):
         os.set_blocking(self.descriptor, False)
 
     def receive(self) -> bytes | None:
+        """Return what the host has sent, or None while no host has the port open."""
         try:
             return os.read(self.descriptor, 1024) or None
         except BlockingIOError:
@@ -60,6 +45,7 @@ class PtyEndpoint(Endpoint):
             return None
 
     def send(self, data: bytes) -> int:
+        """Return how many of the bytes there was room for."""
         try:
             return os.write(self.descriptor, data)
         except OSError:
@@ -69,7 +55,9 @@ class PtyEndpoint(Endpoint):
         os.close(self.descriptor)
 
 
-class SocketEndpoint(Endpoint):
+class SocketEndpoint:
+    """The same, on a loopback socket."""
+
     def __init__(self, tcp_port: int = 0) -> None:
         try:
             self._server = socket.create_server(("127.0.0.1", tcp_port))
@@ -147,7 +135,7 @@ def board_packets(
 def serve(
     packets: Iterator[tuple[float, bytes]],
     board: EmulatedBoard,
-    endpoint: Endpoint,
+    endpoint: PtyEndpoint | SocketEndpoint,
     stop: threading.Event,
     speed: float = 1.0,
 ) -> None:

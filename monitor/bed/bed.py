@@ -19,11 +19,11 @@ from monitor.analysis.models import load_models
 from monitor.bed.desk import Desk, State, Status
 from monitor.bed.history import History
 from monitor.bed.listeners import Listener, Listeners
-from monitor.bed.plan import Plan
 from monitor.bed.watchdog import Watchdog
 from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
 from monitor.events import Action, Alarm, Event
 from monitor.pipeline import Pipeline, Shape
+from monitor.recording.plan import Plan
 from monitor.recording.recorder import Recorder
 from replay.pacing import BLOCK_S, PacedSource
 
@@ -32,9 +32,8 @@ SHAPES_EVERY_S = 1.0
 STOP_WAIT_S = 60.0  # for a slow disk; a thread that is known to hang gets no such patience
 _IDLE_WAIT_S = 0.05
 _TRACE_AHEAD_S = 1.0
-_UNWATCHED_BLOCK_S = (
-    0.05  # waking is most of a bed's cost, and only a smooth trace needs it oftener
-)
+# Waking is most of a bed's cost, and only a smooth trace needs it oftener.
+_UNWATCHED_BLOCK_S = 0.05
 # Of a recording's actions, the replay lists these. The rest concerned that run's screen alone.
 _REPEATED_KINDS = (
     "settings",
@@ -173,7 +172,7 @@ class Bed:
             self._guarded(self._finish)
         self._guarded(self._close_recording)
         self._guarded(self.source.close)
-        self._listeners.end(self.error)
+        self._listeners.tell(lambda each: each.end(self.error))
         self._loader.shutdown(cancel_futures=True)
         self._state = State.DONE
 
@@ -244,7 +243,8 @@ class Bed:
         # Recorded before it is shown, so that what was seen survives a crash.
         events = [*events, *self._record(block, events)]
         self.desk.post(events, self._pipeline.time_s)
-        self._listeners.receive(block, self.desk.stamp(events))
+        stamped = self.desk.stamp(events)
+        self._listeners.tell(lambda each: each.receive(block, stamped))
         self.settings = self._pipeline.settings
         for action in (event for event in events if isinstance(event, Action)):
             if action.kind == "classifier":
@@ -280,7 +280,7 @@ class Bed:
         if reports := self._record(None, alarms):
             self.desk.post(reports, self._pipeline.time_s)
         if alarms or reports:
-            self._listeners.receive(None, [*alarms, *reports])
+            self._listeners.tell(lambda each: each.receive(None, [*alarms, *reports]))
 
     def _obey(self) -> None:
         while not self._commands.empty():

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from devices.source import Block
@@ -36,22 +35,12 @@ class Listeners:
     def add(self, listener: Listener) -> None:
         self._listeners.append(listener)
 
-    def receive(self, block: Block | None, events: Sequence[Event | Action]) -> None:
+    def tell(self, call: Callable[[Listener], None]) -> None:
         for listener in self._listeners:
-            with self._reporting_failure(listener):
-                listener.receive(block, events)
-
-    def end(self, error: str | None) -> None:
-        for listener in self._listeners:
-            with self._reporting_failure(listener):
-                listener.end(error)
-
-    @contextmanager
-    def _reporting_failure(self, listener: Listener) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            if id(listener) not in self._reported:
-                self._reported.add(id(listener))
-                name = type(listener).__name__
-                self._notify(f"{name} failed ({describe_error(error)}); monitoring goes on")
+            try:
+                call(listener)
+            except Exception as error:
+                if id(listener) not in self._reported:
+                    self._reported.add(id(listener))
+                    name = type(listener).__name__
+                    self._notify(f"{name} failed ({describe_error(error)}); monitoring goes on")

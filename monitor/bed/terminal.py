@@ -11,15 +11,13 @@ from functools import partial
 from monitor.alarms.annunciator import marked_message
 from monitor.bed.advice import Advice, Adviser
 from monitor.bed.bed import Bed
+from monitor.bed.console import POLL_S, enter_was_pressed, has_keyboard, sound
 from monitor.bed.desk import State
-from monitor.bed.keyboard import enter_was_pressed, has_keyboard
 from monitor.bed.sound.sounder import Sounder
-from monitor.bed.sound.speaker import SoundProblem
 from monitor.events import Alarm, Priority, Vitals
 from monitor.recording.clock import Clock, duration_text
 from replay.summary import describe_source
 
-POLL_S = 0.05
 ADVICE_EVERY_S = 300.0  # the same advice
 
 _say = partial(print, flush=True)
@@ -40,8 +38,7 @@ def watch_on_terminal(bed: Bed, stop: threading.Event, sounder: Sounder | None =
             if bed.info.kind == "live":  # only then can someone mend the signal
                 printer.print_advice(status.vitals)
             if sounder:
-                sounder.update(status.audible)
-                printer.print_sound(sounder.problem)
+                sound(sounder, status.audible)
                 if enter_was_pressed():
                     waiting = any(each.needs_attention for each in status.announcements)
                     (bed.acknowledge if waiting else sounder.test)()
@@ -62,13 +59,7 @@ class _Printer:
         self._active: dict[int, Alarm] = {}
         self._adviser = Adviser()
         self._advised_s: dict[Advice, float] = {}
-        self._sound_problem: SoundProblem | None = None
         self.count = 0
-
-    def print_sound(self, problem: SoundProblem | None) -> None:
-        if problem != self._sound_problem:
-            self._sound_problem = problem
-            print(f"bedside: {problem or 'The sound is back.'}", file=sys.stderr)
 
     def print_advice(self, vitals: Vitals | None) -> None:
         advice = self._adviser.follow(vitals)

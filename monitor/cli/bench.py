@@ -4,32 +4,31 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Callable
 from pathlib import Path
+from pkgutil import resolve_name
 
 from monitor.cli import options
 from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
 from monitor.study import reports
-from monitor.study.bench import parts as bench
 
-# Each is a function of `parts`, which is given the options that are named here.
+# Each part's function in `study.bench`, and the options that it is given.
 _PARTS: dict[str, tuple[str, ...]] = {
-    "analysis": (),
-    "methods": (),
-    "start": (),
-    "live": (),
-    "beds": ("beds",),
-    "serial": (),
-    "window": (),
-    "review": (),
-    "jobs": (),
-    "hung-disk": (),
-    "kills": ("kills",),
-    "fuzz": ("inputs",),
-    "soak": ("hours",),
-    "window-soak": ("hours",),
-    "ward": ("port",),
-    "ward-soak": ("hours",),
+    "analysis": ("parts:analysis",),
+    "methods": ("parts:methods",),
+    "start": ("parts:start",),
+    "live": ("parts:live",),
+    "beds": ("beds:run_beds", "beds"),
+    "serial": ("serial_cost:measure",),
+    "window": ("parts:window",),
+    "review": ("parts:review",),
+    "jobs": ("parts:jobs",),
+    "hung-disk": ("hung_disk:hang_fsync",),
+    "kills": ("kills:kill_at_random", "kills"),
+    "fuzz": ("fuzz:measure", "inputs"),
+    "soak": ("parts:soak", "hours"),
+    "window-soak": ("parts:window_soak", "hours"),
+    "ward": ("ward:measure_ward", "port"),
+    "ward-soak": ("parts:ward_soak", "hours"),
 }
 
 
@@ -49,9 +48,10 @@ def run(args: argparse.Namespace) -> int:
         raise UserError(f"there is no benchmark {unknown[0]!r}; choose from {', '.join(_PARTS)}")
     report, failed = {}, False
     for part in ("hardware", *(args.parts or _PARTS)):
-        measure: Callable[..., bench.Report] = getattr(bench, part.replace("-", "_"))
+        function, *wanted = _PARTS.get(part, ("parts:hardware",))
+        measure = resolve_name(f"monitor.study.bench.{function}")
         try:
-            report[part] = measure(*(getattr(args, name) for name in _PARTS.get(part, ())))
+            report[part] = measure(*(getattr(args, name) for name in wanted))
         except EXPECTED_ERRORS as error:
             print(f"bedside: {part}: {describe_error(error)}", file=sys.stderr)
             failed = True

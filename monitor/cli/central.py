@@ -6,26 +6,27 @@ import argparse
 import math
 import re
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 
 from devices.receiver import BoardOptions
 from monitor.bed.awake import StayAwake
 from monitor.bed.connecting import open_live
 from monitor.bed.log_file import LogKeeper
-from monitor.bed.preferences import Preferences, load_preferences
 from monitor.bed.sound.sounder import Sounder
-from monitor.cli.fetch import terminal_progress
+from monitor.cli.fetch import fetch_if_named
 from monitor.cli.options import add_analysis_options, positive_float, positive_int
-from monitor.cli.session import add_output_options, check_outputs, stop_on_signals
+from monitor.cli.session import (
+    add_output_options,
+    check_outputs,
+    chosen_preferences,
+    stop_on_signals,
+)
 from monitor.cli.ward_options import add_login_options, chosen_broker
 from monitor.errors import UserError
-from monitor.folders import download_dir
 from monitor.ui.common.application import create_application
 from monitor.ward.station import MAX_OWN_BEDS, Station
 from monitor.ward.terminal import watch_ward_on_terminal
 from replay import open_record
-from replay.physionet import resolve_record
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -52,10 +53,7 @@ def run(args: argparse.Namespace) -> int:
         raise UserError("there is nothing to watch; give a ward's URL, --demo, --file or --board")
     if own_beds > MAX_OWN_BEDS:
         raise UserError(f"one process runs at most {MAX_OWN_BEDS} beds; use a ward for more")
-    preferences, notice = (Preferences(), None) if args.headless else load_preferences()
-    display = replace(
-        preferences.display, volume_percent=args.volume or preferences.display.volume_percent
-    )
+    preferences, notice = chosen_preferences(args)
     if not args.headless:
         create_application()
     with ExitStack() as stack:
@@ -80,14 +78,14 @@ def run(args: argparse.Namespace) -> int:
         if args.headless:
             if station.needs_watching:
                 stack.callback(StayAwake(screen=False).release)
-            sounder = Sounder(display.volume_percent) if args.sound else None
+            sounder = Sounder(preferences.display.volume_percent) if args.sound else None
             watch_ward_on_terminal(station, stop, duration_s, sounder)
         else:
             from monitor.ui.central.window import CentralWindow
 
             if notice:
                 central.notify(notice)
-            CentralWindow(station, display).run(stop, duration_s, args.screenshot)
+            CentralWindow(station, preferences.display).run(stop, duration_s, args.screenshot)
     if station.error:
         raise UserError(station.error)
     return 0
@@ -97,8 +95,7 @@ def _add_beds(station: Station, args: argparse.Namespace) -> None:
     for name, port in map(_named, args.board):
         station.add(open_live(port, BoardOptions()), name or Path(port).name)
     for name, record in map(_named, args.file):
-        with terminal_progress() as progress:
-            path = resolve_record(record, download_dir(), progress)
+        path = fetch_if_named(record)
         station.add(open_record(path), name, path)
     for _ in range(args.demo):
         station.add_demo()

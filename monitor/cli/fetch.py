@@ -20,6 +20,7 @@ from replay.physionet import (
     URL_VARIABLE,
     Progress,
     Server,
+    resolve_record,
 )
 from replay.training_sets import TRAINING_SETS, Counting
 
@@ -51,16 +52,22 @@ def run(args: argparse.Namespace) -> int:
     root = args.to or Path(os.environ.get("BEDSIDE_DATA") or download_dir())
     names = [n for name in args.databases for n in (_OF_THE_STUDIES if name == _ALL else [name])]
     for name in dict.fromkeys(names):
-        with terminal_progress() as progress:
+        with _terminal_progress() as progress:
             server = Server(name, args.base_url, progress)
             total, fetched = _fetch_database(name, root / name, server)
         print(f"{name}: {total} records in {root / name} ({fetched} downloaded now)")
     return 0
 
 
+def fetch_if_named(text: str) -> Path:
+    """Return a record's path. One that is named like mitdb/208 is downloaded if need be."""
+    with _terminal_progress() as progress:
+        return resolve_record(text, download_dir(), progress)
+
+
 @contextlib.contextmanager
-def terminal_progress() -> Iterator[Progress]:
-    """Give a `progress` for `resolve_record` that draws a bar once a download starts."""
+def _terminal_progress() -> Iterator[Progress]:
+    """Give a `progress` that draws a bar once a download starts."""
     with contextlib.ExitStack() as stack:
         bar = None
 

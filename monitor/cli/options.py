@@ -59,15 +59,10 @@ def add_analysis_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_jobs_option(parser: argparse.ArgumentParser, default: int = -1) -> None:
+def add_jobs_option(parser: argparse.ArgumentParser) -> None:
     """Add `--jobs`, where -1 is one for each core."""
-    parser.add_argument(
-        "--jobs",
-        type=positive_int,
-        default=default,
-        metavar="N",
-        help=f"processes to use (default: {'one for each core' if default < 0 else default})",
-    )
+    words = "processes to use (default: one for each core)"
+    parser.add_argument("--jobs", type=positive_int, default=-1, metavar="N", help=words)
 
 
 def add_cluster_option(parser: argparse.ArgumentParser) -> None:

@@ -5,11 +5,9 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from monitor.cli.fetch import terminal_progress
+from monitor.cli.fetch import fetch_if_named
 from monitor.cli.options import expanded
-from monitor.folders import download_dir
 from monitor.recording.imported import Request, analysed
-from replay.physionet import resolve_record
 
 
 def add_records_argument(parser: argparse.ArgumentParser) -> None:
@@ -22,9 +20,7 @@ def add_records_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def request_of(args: argparse.Namespace) -> Request:
-    with terminal_progress() as progress:
-        texts = [text for record in args.records for text in expanded(record)]
-        paths = [resolve_record(text, download_dir(), progress) for text in texts]
+    paths = [fetch_if_named(text) for record in args.records for text in expanded(record)]
     return Request(paths, args.lead, args.fs, args.classifier, args.assignments)
 
 

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import argparse
 
-from monitor.cli.fetch import terminal_progress
+from monitor.cli.fetch import fetch_if_named
 from monitor.cli.options import add_signal_options
 from monitor.cli.session import add_session_options, add_speed_option, run_session
-from monitor.folders import download_dir
 from replay import open_record
-from replay.physionet import resolve_record
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,6 +22,5 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    with terminal_progress() as progress:
-        path = resolve_record(args.source, download_dir(), progress)
+    path = fetch_if_named(args.source)
     return run_session(open_record(path, lead=args.lead, fs_hz=args.fs), args, record_path=path)

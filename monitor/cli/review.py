@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import os
 import queue
-import sys
 import threading
 from contextlib import suppress
 from pathlib import Path
@@ -19,12 +18,9 @@ from monitor.cli.session import check_outputs, stop_on_signals
 from monitor.errors import UserError
 from monitor.recording.imported import open_or_begin
 from monitor.recording.reader import Recording
-from monitor.ui.common.application import create_application
+from monitor.ui.common.application import create_application, python_tuned_for_frames
 
 _PAGES = ("summary", "ecg", "shapes", "hours", "plots")
-# Python hands its lock to a waiting thread this often. At the usual 5 ms, the window would crawl
-# beside the analysis.
-_SWITCH_INTERVAL_S = 0.0002
 _NICENESS = 10
 
 
@@ -61,17 +57,14 @@ def run(args: argparse.Namespace) -> int:
     if args.screenshot:
         save_picture(analyse_on_terminal(request), args.screenshot, args.alarm, args.page)
         return 0
-    usual_interval_s, wanted = sys.getswitchinterval(), queue.SimpleQueue[int | None]()
+    wanted = queue.SimpleQueue[int | None]()
     with stop_on_signals() as stop, threadpool_limits(1):
         if args.from_window:
             threading.Thread(target=_listen, args=(wanted, stop), daemon=True).start()
         if contents := read_contents(request, stop, may_ask=args.from_window):
             window = ReviewWindow(contents, alarm_id=args.alarm, page=args.page)
-            sys.setswitchinterval(_SWITCH_INTERVAL_S)
-            try:
+            with python_tuned_for_frames():
                 window.run(stop, wanted)
-            finally:
-                sys.setswitchinterval(usual_interval_s)
     return 0
 
 

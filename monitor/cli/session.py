@@ -17,7 +17,6 @@ from monitor.bed.awake import StayAwake
 from monitor.bed.bed import Bed
 from monitor.bed.log_file import AlarmLogFile, check_writable
 from monitor.bed.lsl.outlet import LslOutlet, check_outlet
-from monitor.bed.plan import plan_run
 from monitor.bed.preferences import Preferences, load_preferences
 from monitor.bed.sound.sounder import Sounder
 from monitor.bed.sound.tones import VOLUME_GAINS
@@ -25,6 +24,7 @@ from monitor.bed.terminal import watch_on_terminal
 from monitor.cli.options import add_analysis_options, positive_float
 from monitor.cli.ward_options import add_ward_options, ward_joiner
 from monitor.errors import UserError
+from monitor.recording.plan import plan_run
 from monitor.ui.common.application import create_application
 
 _IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp")
@@ -87,11 +87,7 @@ def run_session(
             if args.lsl_out is not None:
                 check_outlet(args.lsl_out)
             join_ward = ward_joiner(args)
-            # The saved settings are the window's. Without it, a run gives what `analyze` gives.
-            preferences, notice = (Preferences(), None) if args.headless else load_preferences()
-            if args.volume:
-                display = replace(preferences.display, volume_percent=args.volume)
-                preferences = replace(preferences, display=display)
+            preferences, notice = chosen_preferences(args)
             plan = replace(
                 plan_run(preferences.settings, record_path, args.classifier, args.assignments),
                 speed=getattr(args, "speed", 1.0),
@@ -125,6 +121,14 @@ def run_session(
     if bed.error:
         raise UserError(bed.error)
     return 0
+
+
+def chosen_preferences(args: argparse.Namespace) -> tuple[Preferences, str | None]:
+    # The saved settings are the window's. Without it, a run gives what `analyze` gives.
+    preferences, notice = (Preferences(), None) if args.headless else load_preferences()
+    volume_percent = args.volume or preferences.display.volume_percent
+    display = replace(preferences.display, volume_percent=volume_percent)
+    return replace(preferences, display=display), notice
 
 
 def _attach_listeners(

@@ -17,16 +17,16 @@ from monitor.events import Alarm, Event
 from monitor.export.alarm_log import write_alarm_log
 from monitor.export.report import write_report
 from monitor.export.summary import Row, figures, write_json
-from monitor.export.wfdb_record import BeatMarks
+from monitor.export.wfdb_record import write_beat_marks
 from monitor.files import staged
 from monitor.pipeline import Pipeline
 from monitor.recording import shapes
 from monitor.recording.clock import Clock
 from monitor.recording.edition import Edition
 from monitor.recording.imported import read_padded
+from monitor.recording.plan import plan_run
 from monitor.recording.reader import Recording
 from monitor.recording.recorder import Recorder
-from monitor.recording.setup import choose_setup
 from monitor.recording.summary import Summary, summarise, words
 from monitor.recording.summary.findings import Collector
 from monitor.settings import Settings
@@ -66,33 +66,33 @@ def analyze_record(path: Path, name: str, options: Options) -> Outcome:
 
 def _analyze(source: Source, path: Path, name: str, options: Options) -> Outcome:
     info = source.info
-    setup = choose_setup(Settings(), path, options.classifier, options.assignments)
-    if setup.from_recording:  # its header has no UTC offset, and no time at all after a crash
+    plan = plan_run(Settings(), path, options.classifier, options.assignments)
+    if plan.from_recording:  # its header has no UTC offset, and no time at all after a crash
         info = replace(info, start_time=Recording(path).info.start_time)
-    pipeline = Pipeline(info, setup.settings, setup.classifier, script=setup.script)
+    pipeline = Pipeline(info, plan.settings, plan.classifier, script=plan.script)
     collector = Collector()
     with ExitStack() as stack:
         recorder = None
         if options.report_scratch:
             folder = options.report_scratch / name
             recorder = Recorder(
-                folder, info, setup.settings, pipeline.model_identity, setup.classifier
+                folder, info, plan.settings, pipeline.model_identity, plan.classifier
             )
             stack.callback(shutil.rmtree, folder, ignore_errors=True)
             stack.callback(recorder.close)
-            recorder.write(None, setup.script)
+            recorder.write(None, plan.script)
         for block, events in _run(source, pipeline, options.block_samples):
             if recorder:
                 recorder.write(block, events)
             for event in events:
                 collector.add(event)
         clock = Clock(info.start_time)
-        findings = collector.findings(setup.script, setup.settings, pipeline.time_s, clock)
+        findings = collector.findings(plan.script, plan.settings, pipeline.time_s, clock)
         beats, alarms = findings.beats, findings.alarms
         grouped = shapes.group(beats, partial(read_padded, source), info.fs_hz, "V")
         summary = summarise(replace(findings, beats=replace(beats, shape=grouped)))
         with staged(options.out / f"{name}.beats") as beats_file:
-            BeatMarks(beats.events()).write(beats_file, info.fs_hz)
+            write_beat_marks(beats_file, beats.events(), info.fs_hz)
             about = {"source": info.name, "model": pipeline.model_identity, "patient": ""}
             write_json(beats_file.with_name(f"{name}.summary.json"), summary, about)
             log_file = beats_file.with_name(f"{name}.alarms.csv")

@@ -31,7 +31,7 @@ FORMATS = (
     Format("EDF+ signal and annotations", ".edf", r"\.edf", "edf:write_edf"),
     Format("WFDB signal and annotations", ".hea", r"\.(hea|dat)", "wfdb_record:write_record"),
     Format("WFDB beat annotations", ".beats", r"\.beats", "wfdb_record:write_beats"),
-    Format("Annotated record for training", ".atr", r"\.atr", "training:write_for_training"),
+    Format("Annotated record for training", ".atr", r"\.atr", "wfdb_record:write_for_training"),
 )
 
 EXPORT_FILTERS = ";;".join(f"{kind.title} (*{kind.ending})" for kind in FORMATS)

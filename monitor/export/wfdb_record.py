@@ -16,28 +16,25 @@ from monitor.recording.signal_file import SignalTotals, encode, header_text
 from replay.wfdb_adapter import write_annotations
 
 
-class BeatMarks:
-    """Beats, kept compactly until they are written as an annotation file."""
-
-    def __init__(self, beats: Iterable[Beat] = ()) -> None:
-        self._samples = array("q")
-        self._labels: list[str] = []
-        self._notes: list[str] = []
-        for beat in beats:
-            self.add(beat)
-
-    def add(self, beat: Beat) -> None:
-        self._samples.append(beat.sample)
-        self._labels.append(beat.label)
-        self._notes.append(beat.note)
-
-    def write(self, path: Path, fs_hz: float) -> None:
-        write_annotations(path, self._samples, self._labels, self._notes, fs_hz)
+def write_beat_marks(path: Path, beats: Iterable[Beat], fs_hz: float) -> None:
+    samples, labels, notes = array("q"), [], []  # a week of whole beats would take far more room
+    for beat in beats:
+        samples.append(beat.sample)
+        labels.append(beat.label)
+        notes.append(beat.note)
+    write_annotations(path, samples, labels, notes, fs_hz)
 
 
 def write_beats(recording: Recording, path: Path) -> None:
     with staged(path) as stand_in:
-        BeatMarks(recording.beats()).write(stand_in, recording.info.fs_hz)
+        write_beat_marks(stand_in, recording.beats(), recording.info.fs_hz)
+
+
+def write_for_training(recording: Recording, path: Path) -> None:
+    """Write NAME.atr for `train --records`, and the signal unless such a record is there."""
+    if not any(path.with_suffix(suffix).exists() for suffix in (".hea", ".dat")):
+        write_record(recording, path.with_suffix(".hea"))
+    write_beats(recording, path)
 
 
 def write_record(recording: Recording, path: Path) -> None:
@@ -55,7 +52,7 @@ def write_record(recording: Recording, path: Path) -> None:
                 file.write(steps.tobytes())
                 totals.add(first, steps)
         header.write_bytes(header_text(path.stem, info, totals, recording.clock().at(0)).encode())
-        BeatMarks(recording.beats(0, length)).write(header.with_suffix(".beats"), info.fs_hz)
+        write_beat_marks(header.with_suffix(".beats"), recording.beats(0, length), info.fs_hz)
         marks = alarm_and_note_marks(recording, length / info.fs_hz)
         write_annotations(
             header.with_suffix(".alarms"),

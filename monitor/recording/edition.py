@@ -6,34 +6,20 @@ import math
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from dsp.units import Floats, Ints
-from monitor.events import Action, Alarm, Beat
+from monitor.events import Beat
 from monitor.recording import corrections, shapes
-from monitor.recording.clock import Clock
 from monitor.recording.corrections import Correction
 from monitor.recording.reader import LAST_SAMPLE, Recording
 from monitor.recording.stretches import Stretches
 from monitor.recording.summary import Findings, Summary, summarise
 from monitor.recording.tables import UNGROUPED, BeatTable, Trends
-
-
-@dataclass(frozen=True, eq=False)
-class Stored:
-    """What the folder held when it was last read."""
-
-    beats: BeatTable
-    trends: Trends
-    alarms: Sequence[Alarm]
-    false_ids: frozenset[int]
-    actions: Sequence[Action]
-    duration_s: float
-    clock: Clock
 
 
 class Edition(Recording):
@@ -62,14 +48,15 @@ class Edition(Recording):
         self._forget("stored")
 
     @cached_property
-    def stored(self) -> Stored:
+    def stored(self) -> Findings:
+        """What the folder held when it was last read, without the corrections."""
         beats, trends = self._own_beats, self._own_trends
         newer = self.beat_table(int(beats.sample[-1]) + 1 if len(beats) else 0)
         later = self.trends(float(trends.time_s[-1]) if len(trends) else -math.inf)
         self._own_beats = BeatTable.joined([beats, newer])
         self._own_trends = Trends.joined([trends, later])
-        log = self.alarms(), self.false_alarm_ids(), self.actions()
-        return Stored(self._own_beats, self._own_trends, *log, self.duration_s(), self.clock())
+        log = self.alarms(), self.actions(), self.settings, self.duration_s(), self.clock()
+        return Findings(self._own_beats, self._own_trends, *log, self.false_alarm_ids())
 
     @cached_property
     def applied(self) -> Sequence[Correction]:
@@ -92,17 +79,11 @@ class Edition(Recording):
     @cached_property
     def findings(self) -> Findings:
         stored = self.stored
-        analysed = stored.trends.analysed(stored.duration_s)
-        beats = corrections.standing(self.every_beat, self.artefacts, analysed)
-        return Findings(
+        beats = corrections.standing(self.every_beat, self.artefacts, stored.analysed)
+        return replace(
+            stored,
             beats=beats,
             trends=corrections.followed(stored.trends, self._grouped_beats, beats, self.artefacts),
-            alarms=stored.alarms,
-            actions=stored.actions,
-            settings=self.settings,
-            duration_s=stored.duration_s,
-            clock=stored.clock,
-            false_ids=stored.false_ids,
             artefacts=self.artefacts,
             corrections=len(self.applied),
         )

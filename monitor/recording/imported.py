@@ -26,9 +26,9 @@ from monitor.events import Action, Event
 from monitor.folders import recordings_dir
 from monitor.recording import layout
 from monitor.recording.edition import Edition
+from monitor.recording.plan import plan_run
 from monitor.recording.reader import recording_folder
 from monitor.recording.recorder import Recorder
-from monitor.recording.setup import choose_setup
 from monitor.settings import Settings
 from replay import find_records, open_records
 from replay.disk import flush_folder, move
@@ -162,7 +162,7 @@ class Analysis:
         records = request.records()
         self.share_done = 0.0
         self._stop, self._lock = threading.Event(), threading.Lock()
-        self._setup = choose_setup(Settings(), records[0], request.classifier, request.assignments)
+        plan = plan_run(Settings(), records[0], request.classifier, request.assignments)
         _remove_abandoned_drafts()
         with held or ExitStack() as stack:
             self._source: Source = stack.enter_context(
@@ -170,8 +170,8 @@ class Analysis:
             )
             from monitor.pipeline import Pipeline  # a file that was analysed before needs none
 
-            info, (settings, classifier, script, _) = self._source.info, self._setup
-            self._pipeline = Pipeline(info, settings, classifier, script=script)
+            info = self._source.info
+            self._pipeline = Pipeline(info, plan.settings, plan.classifier, script=plan.script)
             self.length_samples = info.length_samples or 0
             name = re.sub(r"[^\w-]+", "-", info.name, flags=re.ASCII).strip("-")[:40]
             self._final = recordings_dir() / f"{name or 'ecg'}{layout.OF_FILE}{fingerprint}"
@@ -179,10 +179,10 @@ class Analysis:
             self._check_room(self.length_samples * len(info.leads) * 4)
             stack.callback(shutil.rmtree, folder, ignore_errors=True)
             self._recorder = Recorder(
-                folder, info, settings, self._pipeline.model_identity, classifier
+                folder, info, plan.settings, self._pipeline.model_identity, plan.classifier
             )
             stack.callback(self._recorder.close)
-            self._record(None, script)
+            self._record(None, plan.script)
             self.draft = _Draft(folder, self)
             self._resources = stack.pop_all()
         self._position = 0

@@ -55,14 +55,6 @@ def recording_folder(path: str | Path) -> Path | None:
     return path if (path / layout.DATABASE).is_file() else None
 
 
-def recorded_setup(path: str | Path) -> tuple[Settings, str, tuple[Action, ...]] | None:
-    """Return the settings, classifier and actions that repeat a recorded run, if `path` is one."""
-    if recording_folder(path) is None:
-        return None
-    recording = Recording(path)
-    return recording.settings, recording.classifier, recording.actions()
-
-
 class Recording:
     """Holds no file open, so every answer is current and the folder may be moved or deleted."""
 

@@ -19,9 +19,9 @@ from monitor.bed.awake import StayAwake
 from monitor.bed.bed import Bed
 from monitor.bed.desk import State
 from monitor.bed.log_file import AlarmLogFile
-from monitor.bed.plan import plan_run
 from monitor.bed.preferences import Preferences, save_preferences
 from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
+from monitor.recording.plan import plan_run
 from monitor.ui.bedside.controls import Controls
 from monitor.ui.bedside.log_controls import LogControls
 from monitor.ui.bedside.monitor_page import MonitorPage

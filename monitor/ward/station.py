@@ -12,8 +12,8 @@ from pathlib import Path
 from devices.simulator import SCENARIOS, Simulator
 from devices.source import Source
 from monitor.bed.bed import Bed
-from monitor.bed.plan import plan_run
 from monitor.errors import UserError
+from monitor.recording.plan import plan_run
 from monitor.settings import Settings
 from monitor.ward.broker import Broker
 from monitor.ward.central import Central

@@ -2,27 +2,24 @@
 
 from __future__ import annotations
 
-import sys
 import threading
 import time
 from collections.abc import Iterator
 
 from monitor.alarms.annunciator import marked_message
-from monitor.bed.keyboard import enter_was_pressed, has_keyboard
+from monitor.bed.console import POLL_S, enter_was_pressed, has_keyboard, sound
 from monitor.bed.sound.sounder import Sounder
 from monitor.recording.clock import duration_text
 from monitor.ward.central import Central, Change
 from monitor.ward.log import raised_at
 from monitor.ward.station import Station
 
-POLL_S = 0.05
-
 
 def watch_ward_on_terminal(
     station: Station, stop: threading.Event, duration_s: float, sounder: Sounder | None = None
 ) -> None:
     """Print each alarm as it is raised, acknowledged and ended. Stops the station."""
-    central, began_at, problem = station.central, time.monotonic(), None
+    central, began_at = station.central, time.monotonic()
     try:
         for broker in station.brokers:
             print(f"Watching the ward at {broker}", flush=True)
@@ -34,10 +31,7 @@ def watch_ward_on_terminal(
             station.pass_on_notices()
             _print_news(central)
             if sounder:
-                sounder.update(view.audible)
-                if problem != sounder.problem:
-                    problem = sounder.problem
-                    print(f"bedside: {problem or 'The sound is back.'}", file=sys.stderr)
+                sound(sounder, view.audible)
                 if enter_was_pressed() and view.alarms:
                     central.acknowledge(view.alarms[0].bed)
             time.sleep(POLL_S)

@@ -13,7 +13,7 @@ import psutil
 
 from monitor.alarm_catalog import CATALOG
 from monitor.bed.bed import Bed
-from monitor.bed.plan import Plan
+from monitor.recording.plan import Plan
 from monitor.recording.reader import Recording
 from monitor.study.bench.patients import patient
 
@@ -37,7 +37,7 @@ def _on_one_core() -> Iterator[bool]:
         process.cpu_affinity(cores)
 
 
-def run_beds(count: int, seconds: float) -> dict[str, Any]:
+def run_beds(count: int, seconds: float = 60.0) -> dict[str, Any]:
     """Every bed has two simulated leads, and is looked at as a central would."""
     with tempfile.TemporaryDirectory() as scratch, _on_one_core() as is_pinned:
         folders = [Path(scratch) / str(number) for number in range(count)]

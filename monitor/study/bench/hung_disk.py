@@ -12,7 +12,7 @@ from unittest import mock
 
 from devices.simulator import Simulator
 from monitor.bed.bed import Bed
-from monitor.bed.plan import Plan
+from monitor.recording.plan import Plan
 from monitor.recording.reader import Recording
 
 _PATIENCE_S = 60.0

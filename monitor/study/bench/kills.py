@@ -21,14 +21,13 @@ from devices.simulator import Simulator
 from devices.source import Block
 from dsp.units import quantise
 from monitor.bed.bed import Bed
-from monitor.bed.plan import Plan
 from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
 from monitor.events import Action, Alarm, Event
 from monitor.export.recording import FORMATS, export_recording
 from monitor.recording.corrections import Correction
+from monitor.recording.plan import Plan
 from monitor.recording.reader import Recording
-from monitor.study.bench.patients import patient
-from monitor.study.bench.review_cost import record_tours
+from monitor.study.bench.patients import patient, record_tours
 from replay.pacing import BLOCK_S
 
 _PATIENCE_S = 120.0
@@ -45,14 +44,14 @@ Say = Callable[..., None]
 Work = Callable[..., None]
 
 
-def kill_at_random(count: int, seed: int = 0) -> dict[str, Any]:
-    """Share `count` kills among recording, correcting and exporting, and count the harm."""
-    rng = random.Random(seed)
+def kill_at_random(
+    count: int, kinds: Sequence[str] = ("recording", "correcting", "exporting")
+) -> dict[str, Any]:
+    """Share `count` kills among these kinds of work, and count the harm."""
     with tempfile.TemporaryDirectory() as scratch:
-        trials = _Trials(Path(scratch), rng)
-        kinds = itertools.cycle((trials.recording, trials.correcting, trials.exporting))
-        for trial in itertools.islice(kinds, count):
-            trials.run(trial)
+        trials = _Trials(Path(scratch), random.Random(0))
+        for kind in itertools.islice(itertools.cycle(kinds), count):
+            trials.run(getattr(trials, kind))
     return trials.report
 
 
@@ -104,7 +103,10 @@ class _Trials:
         kept = [(each.kind, each.samples.tobytes()) for each in recording.corrections()]
         # The edit under way may have been made or not, but nothing in between.
         allowed = [_corrections_after(edits) for edits in (done, done + 1)]
+        torn = sum(len(each.samples) != _BEATS_A_CORRECTION for each in recording.corrections())
         tally["edits_made"] += done
+        tally["edits_lost"] += max(min(map(len, allowed)) - len(kept), 0)
+        tally["edits_left_in_part"] += torn
         tally["with_an_edit_lost_or_torn"] += kept not in allowed
         tally["with_own_labels_changed"] += [*recording.beats()] != [*Recording(self._tour).beats()]
 

@@ -195,56 +195,22 @@ def soak(hours: float) -> Report:
     return report
 
 
+def run_module(module: str, *arguments: object) -> Report:
+    """Run a benchmark that needs a process of its own, and return the figures that it prints."""
+    return dict(json.loads(_run(sys.executable, "-m", module, *map(str, arguments))))
+
+
 def window() -> Report:
-    return dict(json.loads(_run(sys.executable, "-m", "monitor.cli.bench_window")))
+    return run_module("monitor.cli.bench_window")
 
 
 def window_soak(hours: float) -> Report:
-    command = (sys.executable, "-m", "monitor.cli.bench_window", "--soak", str(hours))
-    return dict(json.loads(_run(*command)))
-
-
-def beds(count: int) -> Report:
-    from monitor.study.bench.beds import run_beds
-
-    return run_beds(count, seconds=60)
-
-
-def hung_disk() -> Report:
-    from monitor.study.bench.hung_disk import hang_fsync
-
-    return hang_fsync()
-
-
-def kills(count: int) -> Report:
-    from monitor.study.bench.kills import kill_at_random
-
-    return kill_at_random(count)
-
-
-def fuzz(inputs: int) -> Report:
-    from monitor.study.bench.fuzz import measure
-
-    return measure(inputs)
-
-
-def serial() -> Report:
-    from monitor.study.bench.serial_cost import serial_cpu_percent
-
-    return {"cpu_percent": serial_cpu_percent(15)}
+    return run_module("monitor.cli.bench_window", "--soak", hours)
 
 
 def review() -> Report:
-    return dict(json.loads(_run(sys.executable, "-m", "monitor.study.bench.review_cost")))
-
-
-def ward(port: int) -> Report:
-    from monitor.study.bench.ward import measure_ward
-
-    return measure_ward(port)
+    return run_module("monitor.study.bench.review_cost")
 
 
 def ward_soak(hours: float) -> Report:
-    from monitor.study.bench.ward import run_window
-
-    return run_window("--hours", str(hours))
+    return run_module("monitor.study.bench.ward_window", "--hours", hours)

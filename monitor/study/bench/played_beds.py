@@ -8,16 +8,16 @@ from __future__ import annotations
 import itertools
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from devices.simulator import SCENARIOS, Simulator
 from devices.source import Block
 from monitor.bed.bed import Bed
 from monitor.bed.desk import State, Status
 from monitor.bed.listeners import Listener
-from monitor.bed.plan import Plan
 from monitor.events import Alarm, Event, Priority
 from monitor.pipeline import Pipeline
+from monitor.recording.plan import Plan
+from monitor.study.bench.patients import later
 
 Step = tuple[Block, list[Event]]
 PROBE = "Probe"
@@ -73,17 +73,5 @@ class PlayedBed(Bed):
             shift = lap * tour[-1][0].end
             shift_s = shift / self.info.fs_hz
             for block, events in tour:
-                later = [_shifted(event, shift_s, lap * _IDS_A_LAP) for event in events]
-                yield Block(block.start + shift, block.samples, block.gap), later
-
-
-def _shifted(event: Event, by_s: float, by_ids: int) -> Event:
-    if not isinstance(event, Alarm):
-        return replace(event, time_s=event.time_s + by_s)
-    return replace(
-        event,
-        id=event.id + by_ids,
-        start_s=event.start_s + by_s,
-        raised_s=event.raised_s + by_s,
-        end_s=None if event.end_s is None else event.end_s + by_s,
-    )
+                moved = [later(event, shift_s, shift, lap * _IDS_A_LAP) for event in events]
+                yield Block(block.start + shift, block.samples, block.gap), moved

@@ -29,7 +29,7 @@ def emulated_port(*arguments: str) -> Iterator[str]:
             emulator.terminate()
 
 
-def serial_cpu_percent(seconds: float) -> float:
+def measure(seconds: float = 15.0) -> dict[str, float]:
     """Return the share of a core that reading 16 channels at 500 Hz takes, up to the blocks."""
     with (
         emulated_port("--protocol", "chords") as port,
@@ -38,4 +38,4 @@ def serial_cpu_percent(seconds: float) -> float:
         began_s, cpu_s = time.perf_counter(), time.process_time()
         while (elapsed_s := time.perf_counter() - began_s) < seconds:
             board.read(4096)
-        return 100 * (time.process_time() - cpu_s) / elapsed_s
+        return {"cpu_percent": 100 * (time.process_time() - cpu_s) / elapsed_s}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import itertools
-import json
 import math
 import random
 import re
@@ -17,13 +16,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import psutil
 
 from monitor.errors import UserError
 from monitor.study.bench.mosquitto import HOST, Mosquitto
+from monitor.study.bench.parts import Report, run_module
 from monitor.study.bench.played_beds import PROBE, PlayedBed, analyse_tour
 from monitor.ward.broker import Broker
 from monitor.ward.link import Receiver
@@ -31,11 +30,8 @@ from monitor.ward.messages import ROOT, VERSION
 from monitor.ward.mqtt import MqttLink
 from monitor.ward.publisher import STATUS_EVERY_S, WAVE_EVERY_S, Publisher
 
-Report = dict[str, Any]
-
 # Only these have their own threads and connection. Hundreds in a process would jam Python's lock.
 _PROBED_BEDS = 10
-_WINDOW = (sys.executable, "-m", "monitor.study.bench.ward_window")
 
 
 def measure_ward(port: int, seconds: float = 60.0, restarts: int = 20, beds: int = 200) -> Report:
@@ -235,11 +231,4 @@ def _restarts(broker: Mosquitto, beds: _Beds, restarts: float) -> Report:
 
 
 def _window(broker: Mosquitto, beds: _Beds, seconds: float) -> Report:
-    return run_window("--url", broker.url, "--seconds", str(seconds))
-
-
-def run_window(*arguments: str) -> Report:
-    done = subprocess.run((*_WINDOW, *arguments), capture_output=True, text=True, check=False)
-    if done.returncode:
-        raise UserError(f"the central's window failed: {done.stderr.strip().splitlines()[-1:]}")
-    return dict(json.loads(done.stdout))
+    return run_module("monitor.study.bench.ward_window", "--url", broker.url, "--seconds", seconds)

@@ -19,7 +19,7 @@ import numpy as np
 from monitor.ui.common.application import create_application
 
 if TYPE_CHECKING:
-    from monitor.bed.plan import Plan
+    from monitor.recording.plan import Plan
     from monitor.ui.main_window import MainWindow
 
 SIZE_PX = (1920, 1080)
@@ -38,7 +38,7 @@ def measure_frames(seconds: float, reviewed: Path | None = None) -> dict[str, fl
     """
     from PySide6.QtCore import QTimer
 
-    from monitor.bed.plan import Plan
+    from monitor.recording.plan import Plan
 
     frames: list[tuple[float, float, float, float]] = []  # shown, arrived, CPU of all and of GUI
 
@@ -73,7 +73,7 @@ def measure_memory(signal_s: float, scratch: Path, speed: float = SOAK_SPEED) ->
     import psutil
 
     from monitor.bed.desk import Status
-    from monitor.bed.plan import Plan
+    from monitor.recording.plan import Plan
 
     process, frames = psutil.Process(), itertools.count()
     # One reading for each share of the signal, or the readings themselves would be a leak.

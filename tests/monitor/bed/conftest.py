@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from monitor.bed.bed import Bed
-from monitor.bed.plan import Plan
+from monitor.recording.plan import Plan
 
 
 @pytest.fixture

@@ -8,9 +8,9 @@ from devices.source import SourceError
 from monitor.bed import watchdog
 from monitor.bed.desk import State
 from monitor.bed.log_file import AlarmLogFile
-from monitor.bed.plan import plan_run
 from monitor.events import Action
 from monitor.folders import recordings_dir
+from monitor.recording.plan import plan_run
 from monitor.recording.reader import Recording
 from monitor.recording.recorder import Recorder
 from monitor.settings import Settings

@@ -3,8 +3,8 @@ import math
 from devices.simulator import Simulator
 from monitor.bed.bed import Bed
 from monitor.bed.desk import State
-from monitor.bed.plan import Plan
 from monitor.events import Action, Alarm, Beat
+from monitor.recording.plan import Plan
 
 
 class Notebook:

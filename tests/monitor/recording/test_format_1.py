@@ -12,7 +12,8 @@ import wfdb
 from monitor.cli.main import main
 from monitor.events import Alarm, Beat, Priority
 from monitor.export.recording import FORMATS
-from monitor.recording.reader import Note, Recording, recorded_setup
+from monitor.recording.plan import plan_run
+from monitor.recording.reader import Note, Recording
 from monitor.settings import Settings
 from monitor.ui.review.window import ReviewWindow
 
@@ -57,13 +58,13 @@ def test_all_of_it_is_read(folder):
     assert (len(trends.time_s), trends.analysing.sum()) == (31, 29)
     assert np.nanmax(trends.heart_rate_bpm) == pytest.approx(134.79, abs=0.01)
 
-    settings, classifier, actions = recorded_setup(folder)
-    assert (settings.hr_low, classifier) == (45, "adaptive")
-    assert [(action.time_s, action.kind) for action in actions] == [
+    plan = plan_run(Settings(), folder)
+    assert (plan.settings.hr_low, plan.classifier) == (45, "adaptive")
+    assert [(action.time_s, action.kind) for action in plan.script] == [
         (25, "acknowledge"),
         (25, "settings"),
     ]
-    assert Settings.from_json(actions[1].detail).hr_low == 40
+    assert Settings.from_json(plan.script[1].detail).hr_low == 40
 
 
 def test_it_is_reviewed_exported_and_analysed(folder, tmp_path, qtbot):

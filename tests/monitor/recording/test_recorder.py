@@ -24,7 +24,8 @@ from monitor.errors import UserError
 from monitor.events import Action, Alarm, Beat, Priority, Quality, Vitals
 from monitor.folders import recordings_dir
 from monitor.recording import backlog, recorder
-from monitor.recording.reader import Recording, recorded_setup
+from monitor.recording.plan import Plan, plan_run
+from monitor.recording.reader import Recording
 from monitor.recording.recorder import Recorder
 from monitor.recording.signal_file import SignalWriter
 from monitor.recording.store import Store
@@ -131,8 +132,8 @@ def test_beats_and_the_setup_come_back(run):
     run.finish()
     assert list(Recording(run.folder).beats()) == [beat]
     for path in (run.folder, run.folder / "signal", run.folder / "signal.hea"):
-        assert recorded_setup(path) == (Settings(), "adaptive", actions)
-    assert recorded_setup(run.folder.parent) is None
+        assert plan_run(Settings(hr_low=40), path) == Plan(Settings(), "adaptive", actions, True)
+    assert not plan_run(Settings(), run.folder.parent).from_recording
 
 
 @posix_only

@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QApplication
 
 from monitor.bed.bed import Bed
 from monitor.bed.desk import State
-from monitor.bed.plan import Plan
 from monitor.bed.preferences import load_preferences
 from monitor.events import Action
+from monitor.recording.plan import Plan
 from monitor.ui.common.application import create_application
 from monitor.ui.main_window import MainWindow
 

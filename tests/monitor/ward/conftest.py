@@ -6,7 +6,7 @@ from contextlib import ExitStack
 import pytest
 
 from monitor.bed.bed import Bed
-from monitor.bed.plan import Plan
+from monitor.recording.plan import Plan
 from monitor.settings import Settings
 from monitor.study.bench.mosquitto import HOST, Mosquitto, find_mosquitto
 from monitor.ward.broker import find_broker

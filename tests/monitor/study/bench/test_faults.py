@@ -1,7 +1,10 @@
+from inspect import signature
+from pkgutil import resolve_name
+
 from monitor.cli.bench import _PARTS
 from monitor.recording import recorder
 from monitor.recording.reader import Recording
-from monitor.study.bench import beds, hung_disk, kills, parts
+from monitor.study.bench import beds, hung_disk, kills
 
 HARMLESS = {"kills", "alarms_shown", "edits_made", "files_found", "most_signal_lost_ms"}
 
@@ -11,7 +14,8 @@ def harm(report):
 
 
 def test_every_part_of_the_command_has_its_function():
-    assert [part for part in _PARTS if not hasattr(parts, part.replace("-", "_"))] == []
+    for function, *options in _PARTS.values():
+        signature(resolve_name(f"monitor.study.bench.{function}")).bind(*options)
 
 
 def test_kills_do_no_harm():
@@ -27,6 +31,7 @@ def test_the_kills_would_see_harm(monkeypatch):
     monkeypatch.setattr(kills, "quantise", lambda samples: samples)
     assert harm(kills.kill_at_random(2)) == {
         "alarms_lost",
+        "edits_lost",
         "wrong_signals",
         "with_an_edit_lost_or_torn",
     }

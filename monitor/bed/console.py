@@ -1,10 +1,24 @@
-"""The one key of a run without a window."""
+"""The sound and the one key of a run without a window."""
 
 from __future__ import annotations
 
 import os
 import select
 import sys
+from collections.abc import Sequence
+
+from monitor.alarms.annunciator import Announcement
+from monitor.bed.sound.sounder import Sounder
+
+POLL_S = 0.05
+
+
+def sound(sounder: Sounder, audible: Sequence[Announcement]) -> None:
+    """Sound the alarms, and say so when the sound is lost or comes back."""
+    before = sounder.problem
+    sounder.update(audible)
+    if sounder.problem != before:
+        print(f"bedside: {sounder.problem or 'The sound is back.'}", file=sys.stderr)
 
 
 def has_keyboard() -> bool:
