@@ -2,46 +2,22 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from dsp.ring import Tail
 from dsp.units import Ints
 
 
-class MovingSums:
-    """A cascade of moving sums, (1 - z^-n) / (1 - z^-1) for each length n.
+def moving_sums(signal: Ints, *lengths: int) -> Ints:
+    """A cascade of (1 - z^-n) / (1 - z^-1), each of which uses up the first n samples.
 
     The pole is cancelled within each block rather than fed back, so nothing can drift. Running
-    totals may wrap around 64 bits; their differences are exact all the same. The filter starts
-    as if its first sample had always been there.
+    totals may wrap around 64 bits; their differences are exact all the same.
     """
-
-    def __init__(self, *lengths: int) -> None:
-        self._lengths = lengths
-        self._tail = Tail(sum(lengths))
-        self.gain = math.prod(lengths)
-        self.delay_samples = (sum(lengths) - len(lengths)) // 2
-
-    def push(self, samples: Ints) -> Ints:
-        if not len(samples):
-            return samples
-        signal = self._tail.before(samples)
-        for length in self._lengths:
-            total = signal.cumsum()
-            signal = total[length:] - total[:-length]
-        return signal
-
-
-class Delay:
-    """z^-n, starting as if the first sample had always been there."""
-
-    def __init__(self, samples: int) -> None:
-        self._tail = Tail(samples)
-
-    def push(self, samples: Ints) -> Ints:
-        return self._tail.before(samples)[: len(samples)] if len(samples) else samples
+    for length in lengths:
+        total = np.add.accumulate(signal)
+        signal = total[length:] - total[:-length]
+    return signal
 
 
 class IntegerBandpass:
@@ -49,18 +25,20 @@ class IntegerBandpass:
 
     Low-pass (1 - z^-6)² / (1 - z^-1)², then high-pass z^-127 - 2^-14 (1 - z^-128)² / (1 - z^-1)².
     The division by 2^14 is an arithmetic shift, and the only rounding. It passes 1.6-20 Hz
-    (-3 dB), not the 1-20 Hz that the paper says.
+    (-3 dB), not the 1-20 Hz that the paper says. It starts as if its first sample had always been
+    there.
     """
 
     GAIN = 36
     DELAY_SAMPLES = 5 + 127
 
     def __init__(self) -> None:
-        self._lowpass = MovingSums(6, 6)
-        self._baseline = MovingSums(128, 128)
-        self._delay = Delay(127)
+        self._tail = Tail(2 * 6 + 2 * 128)
 
     def push(self, samples: Ints) -> Ints:
         """Filter the next samples, which may have up to 40 bits."""
-        smooth = self._lowpass.push(np.asarray(samples, np.int64))
-        return self._delay.push(smooth) - (self._baseline.push(smooth) >> 14)
+        samples = np.asarray(samples, np.int64)
+        if not len(samples):
+            return samples
+        smooth = moving_sums(self._tail.before(samples), 6, 6)
+        return smooth[-127 - len(samples) : -127] - (moving_sums(smooth, 128, 128) >> 14)

@@ -67,9 +67,9 @@ class HumFilter:
         )
         self._above_waves = round(5 / self._bin_hz)
         self._lines_hz: list[float] = []
-        self._kernel: Ints | None = None
+        self._kernel: Floats | None = None
         # Hum that stopped at once would leave a spike, so one filter fades into the next.
-        self._fading: Ints | None = None
+        self._fading: Floats | None = None
         self._fade, self._faded_at = self._second // 4 + 1, 0
 
     def push(self, samples: Ints) -> Ints:
@@ -78,7 +78,8 @@ class HumFilter:
         hum = np.zeros(len(samples), np.int64)
         first, end = self._count, self._count + len(samples)
         origin = end - len(signal)
-        for look in (*self._looks(signal, origin, end), None):
+        looks = self._looks(signal, origin, end) if self._next_look <= end else []
+        for look in (*looks, None):
             start, stop = self._count, look.at if look else end
             if self._kernel is not None and start < stop:
                 part = _apply(self._kernel, signal, start - origin, stop - origin)
@@ -98,14 +99,15 @@ class HumFilter:
         while self._next_look <= end:
             moments.append(self._next_look)
             self._next_look = (self._next_look // self._second + 1) * self._second
-        if not (moments and len(self._mains_bins)):
+        if not len(self._mains_bins):
             return []
-        windows, signal_steps = np.zeros((len(moments), self._look)), signal.astype(np.float64)
-        for window, at in zip(windows, moments, strict=True):
-            size = min(at, self._look)
-            recent = signal_steps[at - origin - size : at - origin]
-            np.subtract(recent, recent[size // 2], out=window[:size])
-            window[:size] *= self._taper if size == self._look else np.hanning(size)
+        steps = signal.astype(np.float64)
+        windows = np.array([steps[at - origin - self._look : at - origin] for at in moments])
+        windows -= windows[:, [self._look // 2]]
+        windows *= self._taper
+        for row, at in enumerate(at for at in moments if at < self._look):  # at the start
+            early = steps[-origin : at - origin]
+            windows[row] = np.pad((early - early[at // 2]) * np.hanning(at), (0, self._look - at))
         spectra = np.fft.rfft(windows)
         powers = spectra.real**2 + spectra.imag**2
         peaks = self._mains_bins[powers.take(self._mains_bins, axis=1).argmax(axis=1)].tolist()
@@ -154,13 +156,15 @@ class HumFilter:
         return lines_hz
 
 
-def _apply(kernel: Ints | None, signal: Ints, start: int, stop: int) -> Ints:
+def _apply(kernel: Floats | None, signal: Ints, start: int, stop: int) -> Ints:
     if kernel is None:
         return np.zeros(stop - start, np.int64)
-    return np.correlate(signal[start + 1 - len(kernel) : stop], kernel) >> _BITS
+    # Floats are several times as fast, and exact for whole numbers of up to 53 bits.
+    part = signal[start + 1 - len(kernel) : stop].astype(np.float64)
+    return np.correlate(part, kernel).astype(np.int64) >> _BITS
 
 
-def _kernel(lines_hz: list[float], fs_hz: float) -> Ints:
+def _kernel(lines_hz: list[float], fs_hz: float) -> Floats:
     """The filter that gives the present value of these lines, oldest sample first."""
     remainder = np.ones(1)
     for short, span_s in ((True, _SHORT_S), (False, _LONG_S)):
@@ -169,7 +173,7 @@ def _kernel(lines_hz: list[float], fs_hz: float) -> Ints:
             fitted = -_fit_lines(chosen / fs_hz, int(span_s * fs_hz), drifting=short)
             fitted[0] += 1
             remainder = np.convolve(remainder, fitted)
-    kernel = np.rint(-remainder * (1 << _BITS)).astype(np.int64)
+    kernel = np.rint(-remainder * (1 << _BITS))
     kernel[0] -= kernel.sum()  # so that no offset, however large, passes for hum
     return kernel[::-1].copy()
 

@@ -17,6 +17,7 @@ from dsp.units import STEPS_PER_MV, Floats, Ints
 
 # Below this a calibrated signal holds only the last bits of its converter.
 _LEAST_QRS_MV = 0.012
+HELD_S = 0.012  # an input that is unchanged for longer may be clipped
 
 
 class Lead:
@@ -41,6 +42,7 @@ class Lead:
         source_history = self.clock.sources_for(HISTORY_SAMPLES)
         self._missing_total = RingBuffer(source_history, start)
         self._unchanged_for = RingBuffer(source_history, start)
+        self._held_total = RingBuffer(source_history, start)
         self._input = RingBuffer(source_history, start)
         self._hum = RingBuffer(source_history, start)
         # Most signals have neither, and after these samples there is no need to look.
@@ -48,7 +50,11 @@ class Lead:
 
     def push(self, steps: Floats) -> list[Detection]:
         """Take at least one sample in whole steps (see `quantise`), with NaN where missing."""
-        return self.detector.push(self._resample(steps))
+        samples = self._resample(steps)
+        total, end = self._held_total, self._input.end
+        held = self._unchanged_for.between(total.end, end) > HELD_S * self._fs_hz
+        total.extend(held.cumsum() + total.at(total.end - 1))
+        return self.detector.push(samples)
 
     def filter(self, steps: Floats) -> None:
         """As `push`, for a lead whose beats are detected in another."""
@@ -98,6 +104,11 @@ class Lead:
             return 0.0
         total, source = self._missing_total, self.clock.nearest_source
         return (total.at(source(stop - 1)) - total.at(source(start - 1))) / self._fs_hz
+
+    def held_share(self, start: int, stop: int) -> float:
+        """The share of a stretch that had been unchanged for over `HELD_S`; only after `push`."""
+        first, end = self._sources(start, stop)
+        return (self._held_total.at(end - 1) - self._held_total.at(first - 1)) / (end - first)
 
     def unchanged_s(self, sample: int) -> float:
         """For how long the input had been exactly constant, or missing, at `sample`."""

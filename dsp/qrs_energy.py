@@ -10,14 +10,18 @@ Departures from the paper:
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from dsp.bandpass import Delay, MovingSums
-from dsp.ring import RingBuffer
+from dsp.bandpass import moving_sums
+from dsp.ring import RingBuffer, Tail
 from dsp.units import FS_HZ, STEPS_PER_MV, Floats, Ints
 
 HISTORY_SAMPLES = 18 * FS_HZ
 
+_SMOOTHER = 6, 7, 2
+_LOWPASS = 5
 _HIGHPASS = 45
 _DERIVATIVE = 4
 _INTEGRATOR = 37
@@ -37,27 +41,24 @@ class QrsEnergy:
     ENVELOPE_DELAY = _BAND_DELAY + _DERIVATIVE // 2 + _INTEGRATOR // 2
 
     def __init__(self, start: int = 0) -> None:
-        self._smoother = MovingSums(6, 7, 2)
-        self._lowpass = MovingSums(5)
-        self._centre = Delay(_HIGHPASS // 2)
-        self._surround = MovingSums(_HIGHPASS)
-        self._earlier = Delay(_DERIVATIVE)
-        self._integrator = MovingSums(_INTEGRATOR)
-        self._smooth_mv = 1 / (STEPS_PER_MV * self._smoother.gain)
-        self._band_mv = self._smooth_mv / (self._lowpass.gain * _HIGHPASS)
+        self._tail = Tail(sum(_SMOOTHER) + _LOWPASS + _HIGHPASS + _DERIVATIVE + _INTEGRATOR)
+        self._smooth_mv = 1 / (STEPS_PER_MV * math.prod(_SMOOTHER))
+        self._band_mv = self._smooth_mv / (_LOWPASS * _HIGHPASS)
         self._envelope_mv = self._band_mv * 2**_SLOPE_SHIFT / _INTEGRATOR**0.5
         self.smooth = RingBuffer(HISTORY_SAMPLES, start - self.SMOOTH_DELAY)
         self.band = RingBuffer(HISTORY_SAMPLES, start - self._BAND_DELAY)
         self.envelope = RingBuffer(HISTORY_SAMPLES, start - self.ENVELOPE_DELAY)
 
     def push(self, steps: Ints) -> Floats:
-        """Filter the next samples, and return what they add to `envelope`."""
-        smooth = self._smoother.push(steps)
-        low = self._lowpass.push(smooth)
-        band = self._centre.push(low) * _HIGHPASS - self._surround.push(low)
-        slope = np.minimum(np.abs(band - self._earlier.push(band)) >> _SLOPE_SHIFT, _MAX_SLOPE)
-        envelope = np.sqrt(self._integrator.push(slope * slope)) * self._envelope_mv
-        self.smooth.extend(smooth * self._smooth_mv)
-        self.band.extend(band * self._band_mv)
+        """Filter the next samples, at least one, and return what they add to `envelope`."""
+        smooth = moving_sums(self._tail.before(steps), *_SMOOTHER)
+        low = moving_sums(smooth, _LOWPASS)
+        centre = low[_HIGHPASS - _HIGHPASS // 2 : -(_HIGHPASS // 2)]
+        band = centre * _HIGHPASS - moving_sums(low, _HIGHPASS)
+        slope = np.abs(band[_DERIVATIVE:] - band[:-_DERIVATIVE]) >> _SLOPE_SHIFT
+        slope = np.minimum(slope, _MAX_SLOPE)
+        envelope = np.sqrt(moving_sums(slope * slope, _INTEGRATOR)) * self._envelope_mv
+        self.smooth.extend(smooth[-len(steps) :] * self._smooth_mv)
+        self.band.extend(band[-len(steps) :] * self._band_mv)
         self.envelope.extend(envelope)
         return envelope

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from dsp.gaps import FLAT_S
-from dsp.lead import Lead
+from dsp.lead import HELD_S, Lead
 from dsp.qrs_energy import QrsEnergy
-from dsp.units import FS_HZ, median, share
+from dsp.units import FS_HZ, median
 
 _HUM_SAMPLES = FS_HZ // 2
 _HUM_FOUND_BY = 3 * FS_HZ
@@ -54,10 +54,9 @@ def roughness_mv(lead: Lead, now: int) -> float:
 def clipped_share(lead: Lead, now: int) -> float:
     """The share of the last two seconds that lies flat at an extreme, away from the baseline."""
     start = now - 2 * FS_HZ
-    flat = lead.unchanged_between(start, now) > 0.012
-    if share(flat) < 0.02:
+    if lead.held_share(start, now) < 0.02:
         return 0.0
-    raw = lead.raw.between(start, now)
+    raw, flat = lead.raw.between(start, now), lead.unchanged_between(start, now) > HELD_S
     ranked = np.sort(raw)
     bottom, baseline, top = ranked.item(0), ranked.item(len(raw) // 2), ranked.item(-1)
     margin = (top - bottom) / 12  # wide enough for the resampler's ringing

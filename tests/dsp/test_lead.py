@@ -29,9 +29,10 @@ def test_a_gap_and_hum_are_measured_alike_wherever_the_blocks_end(fs_hz):
         lead = Lead(fs_hz)
         for block in np.array_split(steps, blocks):
             lead.push(block)
-        return [(lead.missing_s(at, at + 90), lead.hum_mv(at, at + 90)) for at in range(3400)]
+        asked = lead.missing_s, lead.hum_mv, lead.held_share
+        return [tuple(measure(at, at + 90) for measure in asked) for at in range(3400)]
 
     whole = measures(1)
     assert measures(250) == whole
-    assert whole[2 * FS_HZ] == (0, pytest.approx(2, abs=0.2))
-    assert whole[round(7.5 * FS_HZ)] == (pytest.approx(0.25, abs=0.01), 0)
+    assert whole[2 * FS_HZ] == (0, pytest.approx(2, abs=0.2), 0)
+    assert whole[round(7.5 * FS_HZ)] == (pytest.approx(0.25, abs=0.01), 0, 1)
