@@ -52,7 +52,7 @@ _SECOND_LOOK_MS = 10
 WORDS_EVERY_S, LIST_EVERY_S, TREND_EVERY_S = 0.12, 0.25, 5.0
 NOTICE_S = 12.0
 # Faster than this the sweep is a blur, and drawing every frame would only slow the replay.
-_BLUR_SPEED = 30
+_BLUR_SPEED, _BLUR_EVERY_S = 30, 0.6
 _STATE_WORDS = {State.PAUSED: "PAUSED", State.ENDED: "END OF RECORD", State.FAILED: "STOPPED"}
 _BAR = (
     ("acknowledge", "pause_audio", "freeze", "limits", "export"),
@@ -159,7 +159,7 @@ class MonitorPage(QWidget):
             and not self.frozen
             and (at_once or now >= self._sweep_due)
         ):
-            self._sweep_due = now + (LIST_EVERY_S if self._speed > _BLUR_SPEED else 0)
+            self._sweep_due = now + (_BLUR_EVERY_S if self._speed > _BLUR_SPEED else 0)
             if not self.sweep.advance(self.bed.history) and status.state == State.RUNNING:
                 self._second_look.start()
 
