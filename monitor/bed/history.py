@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from devices.source import Block, SourceInfo
 from dsp.units import Floats
 from monitor.alarms.annunciator import URGENCY
-from monitor.events import Action, Alarm, Beat, Event, Vitals
+from monitor.events import Action, Alarm, Beat, Event, Quality, Vitals
 
 SIGNAL_KEPT_S = 300.0
 MAX_DISPLAY_RATE_HZ = 720.0
@@ -26,6 +26,7 @@ MAX_BEATS = round(SIGNAL_KEPT_S * 5)
 LOG_ROWS = 500
 STRIP_BEFORE_S, STRIP_AFTER_S = 9.0, 3.0
 TREND_POINTS = 600
+_NOISE_JUDGED_S = 4.0  # a verdict of noise is about this much of the past
 _TIME = attrgetter("time_s")
 
 
@@ -39,6 +40,7 @@ class Excerpt:
     beats: tuple[Beat, ...]
     passage: int = 0  # goes up at each seek
     arrived_at: float = 0.0  # when the last sample did, by time.monotonic
+    withdrawn_s: float = -math.inf  # from when labels were last taken back, as being of noise
 
     @property
     def end_s(self) -> float:
@@ -70,7 +72,9 @@ class History:
         self._unaveraged = np.empty((0, len(info.leads)))
         self._arrived_at = 0.0
         self._beats: deque[Beat] = deque(maxlen=MAX_BEATS)
-        self._lead = 0
+        self._held: deque[Beat] = deque(maxlen=MAX_BEATS)  # until the next verdict
+        self._vitals = Vitals(0.0, None, None, Quality.GOOD)
+        self._withdrawn_s = -math.inf
         self.last_beat_s = 0.0
         self._log: dict[int | str, Alarm | Action] = {}
         self._entries = itertools.count()
@@ -85,6 +89,7 @@ class History:
                 self._origin, self._count, self._passage = block.start, 0, self._passage + 1
                 self._unaveraged = self._unaveraged[:0]
                 self._beats.clear()
+                self._held.clear()
             self._next, self._arrived_at = block.end, time.monotonic()
             rows = self._averaged(block.samples)
             self._ring[np.arange(self._count, self._count + len(rows)) % self._capacity] = rows
@@ -96,19 +101,25 @@ class History:
             for event in events:
                 if isinstance(event, Beat):
                     if origin_s <= event.time_s <= now_s:  # not a last word from before a seek
-                        self._beats.append(event)
-                        self.last_beat_s = event.time_s
+                        self._held.append(event)
                 elif isinstance(event, Vitals):
-                    self._lead = event.lead
+                    self._take_verdict(event)
                     self._trend.add_vitals(event)
                 else:
                     self._add_to_log(event)
+                if self._vitals.analysing:
+                    self._show_held()
             self._cut_strips(until_s=now_s)
 
     def latest(self, seconds: float) -> Excerpt:
         with self._lock:
             now_s = self._next / self._source_fs_hz
             return self._excerpt(now_s - seconds, now_s + 1)
+
+    def end(self) -> tuple[int, float]:
+        """Return the `passage` and the `end_s` of the latest excerpt, without making one."""
+        with self._lock:
+            return self._passage, self._origin / self._source_fs_hz + self._count / self._fs_hz
 
     def log(self) -> dict[int | str, Alarm | Action]:
         """Return the newest alarms and actions, oldest first, each under a key that lasts."""
@@ -125,6 +136,24 @@ class History:
     def trend(self) -> Trend:
         with self._lock:
             return self._trend.read()
+
+    def _take_verdict(self, vitals: Vitals) -> None:
+        """What is not analysed shows no labels. PVCs stay, because they still count and alarm."""
+        before, self._vitals = self._vitals, vitals
+        if before.analysing and not vitals.analysing and vitals.quality == Quality.NOISY:
+            self._withdrawn_s = vitals.time_s - _NOISE_JUDGED_S
+            while self._beats and self._beats[-1].time_s > self._withdrawn_s:
+                self._held.appendleft(self._beats.pop())
+        # The beats that end a search come just before the verdict that says so.
+        if not (vitals.analysing or (vitals.searching and before.searching)):
+            self._beats.extend(beat for beat in self._held if beat.label == "V")
+            self._held.clear()
+
+    def _show_held(self) -> None:
+        if self._held:
+            self.last_beat_s = self._held[-1].time_s
+            self._beats.extend(self._held)
+            self._held.clear()
 
     def _averaged(self, samples: Floats) -> Floats:
         limit = float(np.finfo(np.float32).max) ** 0.5
@@ -147,7 +176,8 @@ class History:
         beats = tuple(self._beats)
         beats = beats[bisect_left(beats, from_s, key=_TIME) : bisect_left(beats, to_s, key=_TIME)]
         start_s = origin_s + first / self._fs_hz
-        return Excerpt(start_s, self._fs_hz, samples, beats, self._passage, self._arrived_at)
+        marks = self._passage, self._arrived_at, self._withdrawn_s
+        return Excerpt(start_s, self._fs_hz, samples, beats, *marks)
 
     def _add_to_log(self, entry: Alarm | Action) -> None:
         if isinstance(entry, Alarm) and entry.id not in self._log:
@@ -170,7 +200,8 @@ class History:
 
     def _strip_around(self, time_s: float) -> Excerpt:
         whole = self._excerpt(time_s - STRIP_BEFORE_S, time_s + STRIP_AFTER_S)
-        return Excerpt(whole.start_s, whole.fs_hz, whole.samples[:, [self._lead]], whole.beats)
+        samples = whole.samples[:, [self._vitals.lead]]
+        return Excerpt(whole.start_s, whole.fs_hz, samples, whole.beats)
 
 
 class _TrendSteps:

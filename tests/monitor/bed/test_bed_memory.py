@@ -93,3 +93,32 @@ def test_a_full_disk_loses_no_alarm(monkeypatch):
     for alarm in alarms:
         journal.put(alarm)
     assert journal.alarms() == alarms
+
+
+def shown_after(*events):
+    history = History(SourceInfo("", 50))
+    history.add_signal(Block(0, np.zeros((50 * 30, 1))))
+    history.add_events(events)
+    return [(beat.time_s, beat.label) for beat in history.latest(30).beats]
+
+
+def beat_at(time_s, label="N"):
+    return Beat(50 * time_s, time_s, label, time_s)
+
+
+def verdict(time_s, quality=Quality.GOOD, **state):
+    return Vitals(time_s, None, None, quality, **state)
+
+
+def test_of_the_beats_in_noise_only_pvcs_are_shown():
+    first, last = (verdict(time_s, Quality.NOISY, analysing=False) for time_s in (10, 13))
+    onset = [beat_at(5), beat_at(7), beat_at(8, "V"), beat_at(9, "S")]
+    events = [*onset, first, beat_at(11), beat_at(12, "V"), last, beat_at(14), verdict(15)]
+    assert shown_after(*events) == [(5, "N"), (8, "V"), (12, "V"), (14, "N")]
+
+
+def test_the_beats_that_end_a_search_are_shown_and_a_loose_lead_takes_none_back():
+    searching = verdict(2, analysing=False, searching=True)
+    found = [searching, beat_at(1), searching, beat_at(2), verdict(3)]
+    off = verdict(4, Quality.LEAD_OFF, analysing=False)
+    assert shown_after(*found, off) == [(1, "N"), (2, "N")]

@@ -105,6 +105,25 @@ def test_the_automatic_gain_cuts_off_no_pvc(nurse, gated_patient):
             assert len(where(picture[edge : edge + 1], row.colour)[0]) < 10
 
 
+def test_noise_that_is_not_analysed_shows_no_labels(nurse, gated_patient):
+    nurse.watch(gated_patient([Segment(15), Segment(15, artefact="noise"), Segment(30)], "demo"))
+    sweep = nurse.page.sweep
+    nurse.run_to(14)
+    unanalysed_s = []
+    for step in range(29, 55):
+        nurse.run_to(step / 2)
+        QApplication.processEvents()
+        if nurse.page.numerics.content.analysis == "Not analysing beats":
+            unanalysed_s.append(step / 2)
+    from_s = unanalysed_s[0] - 4  # the stretch that the verdict was about
+    band = on_screen(sweep)[sweep.rows[0].top - 22 : sweep.rows[0].top]
+    noise = [int(sweep.ruler.x(time_s)) for time_s in np.arange(from_s + 0.2, 27, 0.005)]
+    assert not len(where(band[:, noise], theme.LABEL_COLOURS["N"])[0])
+    assert not [beat for beat in sweep.excerpt.beats if beat.time_s > from_s and beat.label != "V"]
+    nurse.run_to(45)
+    assert len([beat for beat in sweep.excerpt.beats if beat.time_s > 40]) >= 4
+
+
 def test_a_long_gap_draws_no_trace(nurse, gated_patient):
     nurse.watch(gated_patient([Segment(5), Segment(400, artefact="signal_lost")], "demo"))
     nurse.run_to(350)
