@@ -45,7 +45,7 @@ def measure_frames(
         # A frame that is on time because it left traces out must show.
         traces = (sector.trace.playout for sector in window.page.grid.sectors.values())
         if frames and frames[-1][0] > frames[0][0] + _WARM_UP_S:
-            lags_s.extend(each.history.latest(0).end_s - each.head_s for each in traces if each)
+            lags_s.extend(each.history.end()[1] - each.head_s for each in traces if each)
 
     lags_s: list[float] = []
     sampler = QTimer(interval=1000)

@@ -36,7 +36,7 @@ def measure_frames(seconds: float, reviewed: Path | None = None) -> dict[str, fl
 
     A file that is `reviewed` is opened and analysed meanwhile.
     """
-    from PySide6.QtCore import QTimer
+    from PySide6.QtCore import Qt
 
     from monitor.recording.plan import Plan
 
@@ -50,7 +50,7 @@ def measure_frames(seconds: float, reviewed: Path | None = None) -> dict[str, fl
         if reviewed:
             window.reviews.open([reviewed])
         # Queued, so that it runs once the painted strip has gone to the screen.
-        window.page.sweep.painted.connect(lambda at: QTimer.singleShot(0, lambda: note(at)))
+        window.page.sweep.painted.connect(note, Qt.ConnectionType.QueuedConnection)
 
     _run_demo(Plan(duration_s=WARM_UP_S + seconds), watch)
     table = np.array(frames)

@@ -22,6 +22,7 @@ class DisplayFilter:
     def __init__(self, kind: str, notch_hz: float, fs_hz: float) -> None:
         self._kind = kind
         self._taps = _monitor_taps(fs_hz, notch_hz)
+        self._reversed_taps = self._taps[::-1].copy()
         # The bandpass's delay is taken out, so that the labels stand over their beats.
         self.lag_s = IntegerBandpass.DELAY_SAMPLES / FS_HZ if kind == "bandpass" else 0.0
 
@@ -34,13 +35,17 @@ class DisplayFilter:
         stop = min(max(math.ceil((to_s + self.lag_s - excerpt.start_s) * fs_hz) + 1, first), length)
         lead_in = min(len(self._taps) - 1, first)
         values = excerpt.samples[first - lead_in : stop, lead].astype(np.float64)
+        times_s = np.arange(first, stop) / fs_hz + (excerpt.start_s - self.lag_s)
+        is_usual = self._kind == "monitor" and lead_in == len(self._taps) - 1 and stop > first
+        if is_usual and math.isfinite(values.dot(values)):  # no gap: most frames, so kept short
+            return times_s, np.correlate(values, self._reversed_taps)
         if self._kind != "raw":
             for begin, end in spans(np.isfinite(values)):
                 if end > lead_in:
                     wanted = max(begin, lead_in)
                     run_s = excerpt.start_s + (first - lead_in + begin) / fs_hz
                     values[wanted:end] = self._filter(values[begin:end], end - wanted, run_s, fs_hz)
-        return excerpt.start_s - self.lag_s + np.arange(first, stop) / fs_hz, values[lead_in:]
+        return times_s, values[lead_in:]
 
     def _filter(self, run: Floats, count: int, start_s: float, fs_hz: float) -> Floats:
         """Return the last `count` outputs, as if the run's first sample had always been there."""

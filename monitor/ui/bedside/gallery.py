@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from PySide6.QtCore import QEvent, QModelIndex, QPersistentModelIndex, QPointF, QRect, QSize, Qt
+from PySide6.QtCore import QEvent, QModelIndex, QPersistentModelIndex, QRect, QSize, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QListWidget, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from monitor.drawing.ink import CENTRE, RIGHT
 from monitor.pipeline import Shape
+from monitor.ui.bedside.sweep_drawing import draw_line
 from monitor.ui.common import theme
 from monitor.ui.common.widgets import draw_plate, draw_text
 
@@ -26,7 +27,7 @@ class Gallery(QListWidget):
     def __init__(self) -> None:
         super().__init__()
         self.shapes: Sequence[Shape] = ()
-        self._placeholder = ""
+        self.span_mv, self._placeholder = 1.0, ""
         self.setFlow(QListWidget.Flow.LeftToRight)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setItemDelegate(_Card(self))
@@ -40,6 +41,7 @@ class Gallery(QListWidget):
         if shapes is self.shapes and placeholder == self._placeholder:
             return
         chosen, self.shapes, self._placeholder = self.chosen(), shapes, placeholder
+        self.span_mv = max([1e-9, *(np.ptp(each.waveform_mv) for each in shapes[:3])])
         while self.count() > len(shapes):
             self.takeItem(self.count() - 1)
         self.addItems([""] * (len(shapes) - self.count()))
@@ -96,8 +98,7 @@ class _Card(QStyledItemDelegate):
         option: QStyleOptionViewItem,
         index: QModelIndex | QPersistentModelIndex,
     ) -> None:
-        shapes = self._gallery.shapes
-        shape, card = shapes[index.row()], option.rect.adjusted(4, 4, 0, -4)
+        shape, card = self._gallery.shapes[index.row()], option.rect.adjusted(4, 4, 0, -4)
         colour = theme.TRACE if shape.label == "N" else theme.LABEL_COLOURS[shape.label]
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -114,9 +115,8 @@ class _Card(QStyledItemDelegate):
 
         # One scale for all, so that sizes compare; a rare giant does not flatten the rest.
         wave, box = np.nan_to_num(shape.waveform_mv), card.adjusted(6, 16, -6, -22)
-        span = max(*(np.ptp(each.waveform_mv) for each in shapes[:3]), np.ptp(wave), 1e-9)
+        span = max(self._gallery.span_mv, np.ptp(wave))
         xs = np.linspace(box.left(), box.right(), len(wave))
         ys = box.center().y() - (wave - (wave.max() + wave.min()) / 2) / span * box.height()
-        painter.setPen(QPen(QColor(colour), 1.5))
-        painter.drawPolyline(list(map(QPointF, xs[::2].tolist(), ys[::2].tolist())))
+        draw_line(painter, np.column_stack((xs, ys))[::2], QPen(QColor(colour), 1.5))
         painter.restore()

@@ -122,7 +122,8 @@ class MonitorPage(QWidget):
         if (now := time.monotonic()) >= self._words_due or self.view.display.beat_tone:
             self.refresh()
         elif self._status:
-            self._flash(self._status, now)
+            if self._status.announcements:
+                self._flash(self._status, now)
             self._advance(self._status, now)
 
     def refresh(self, *, everything: bool = False) -> None:

@@ -91,6 +91,8 @@ class Sweep(QWidget):
         if now.end_s > before.end_s:
             erase_s = ERASE_BAR_PX / self.ruler.px_per_s
             self._mark(self._head_s(before), self._head_s(now) + erase_s, _OVERLAP_PX + 1, 0)
+        if now.withdrawn_s != before.withdrawn_s:
+            self._mark(now.withdrawn_s, now.end_s, drawing.LABEL_PX, drawing.LABEL_PX)
         known_s = before.beats[-1].time_s if before.beats else -math.inf
         for beat in reversed(now.beats):
             if beat.time_s <= known_s:
@@ -246,12 +248,13 @@ class Sweep(QWidget):
             return
         ruler, head_s = self.ruler, self._head_s(self.excerpt)
         sweep, head_x = math.floor(head_s / ruler.sweep_s), ruler.x(head_s)
-        scale = self._scales.get(row.lead, Scale())
+        scale = self._scales.get(row.lead) or Scale()
+        strip_left, strip_stop = strip.left(), strip.right() + 1
         for age, left, right in (
             (0, ruler.left_px, head_x),
             (1, head_x + ERASE_BAR_PX, ruler.right_px),
         ):
-            left, right = max(round(left), strip.left()), min(round(right), strip.right() + 1)
+            left, right = max(round(left), strip_left), min(round(right), strip_stop)
             origin_s = (sweep - age - row.sweeps_ago) * ruler.sweep_s
             if left >= right or origin_s + ruler.sweep_s <= self.excerpt.start_s:
                 continue
@@ -263,6 +266,7 @@ class Sweep(QWidget):
                 times_s, values = self._filter.apply(self.excerpt, row.lead, *span_s)
                 heights_px = (values - scale.centre) * (scale.mm_per_unit * self._px_per_mm)
                 piece.draw_trace(painter, times_s, heights_px, beats)
-            piece.draw_labels(painter, beats, self.view.methods)
+            if beats:
+                piece.draw_labels(painter, beats, self.view.methods)
             if row.labelled and self.view.reference:
                 piece.draw_reference(painter, self.view.reference, self.excerpt)

@@ -6,9 +6,11 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
+from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
 from PySide6.QtCore import QLineF, QPointF, QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
@@ -22,8 +24,9 @@ from monitor.ui.common import theme
 TITLE_PX, LABEL_PX, OPINION_PX = 26, 24, 19
 PEN_PX = 2.0
 # Qt's cost of an antialiased line grows faster than its length, so a long one is drawn in parts.
-_POINTS_PER_LINE = 24
+_POINTS_PER_LINE = 48
 _DASH_PX = 6
+_TIME = attrgetter("time_s")
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +77,7 @@ def complex_span_s(beat: Beat) -> tuple[float, float]:
     return beat.time_s - 0.10, beat.time_s + 0.16
 
 
-@dataclass(frozen=True)
-class Piece:
+class Piece(NamedTuple):
     """The part from `left_px` to `right_px` of the sweep that began at `origin_s`."""
 
     ruler: Ruler
@@ -95,33 +97,31 @@ class Piece:
 
     def beats_near(self, beats: Sequence[Beat]) -> Sequence[Beat]:
         from_s, to_s = self.span_s(2 * LABEL_PX)
-        first, stop = (bisect_left(beats, t, key=lambda beat: beat.time_s) for t in (from_s, to_s))
-        return beats[first:stop]
+        return beats[bisect_left(beats, from_s, key=_TIME) : bisect_left(beats, to_s, key=_TIME)]
 
     def draw_trace(
         self, painter: QPainter, times_s: Floats, heights_px: Floats, beats: Sequence[Beat]
     ) -> None:
         row = self.row
         middle = (row.top + row.bottom) / 2
-        xs = self.ruler.left_px + (times_s - self.origin_s) * self.ruler.px_per_s
-        ys = np.minimum(np.maximum(middle - heights_px, row.top + 1), row.bottom - 1)
-        points = list(map(QPointF, xs.tolist(), ys.tolist()))
-        pvcs = [
-            np.searchsorted(times_s, complex_span_s(b)).tolist() for b in beats if b.label == "V"
-        ]
-        pens = {False: _pen(row.colour), True: _pen(theme.LABEL_COLOURS["V"])}
-        runs = spans(np.isfinite(ys))
-        for begin, end in runs:
-            cuts = {edge for span in pvcs for edge in span if begin < edge < end}
-            for first, last in pairwise(
-                sorted({*range(begin, end, _POINTS_PER_LINE), end - 1, *cuts})
-            ):
-                painter.setPen(pens[any(start <= first < stop for start, stop in pvcs)])
-                painter.drawPolyline(points[first : last + 1])
-        edges = [0, *(edge for run in runs for edge in run), len(xs)]
-        for begin, end in zip(edges[::2], edges[1::2], strict=True):
-            if end > begin:
-                _draw_gap(painter, xs[begin], xs[end - 1], middle)
+        points = np.empty((len(times_s), 2))
+        points[:, 0] = self.ruler.left_px + (times_s - self.origin_s) * self.ruler.px_per_s
+        points[:, 1] = np.minimum(np.maximum(middle - heights_px, row.top + 1), row.bottom - 1)
+        pvcs = [times_s.searchsorted(complex_span_s(b)).tolist() for b in beats if b.label == "V"]
+        drawn = 0
+        for begin, end in spans(np.isfinite(heights_px)):
+            if begin > drawn:
+                _draw_gap(painter, points[drawn, 0], points[begin - 1, 0], middle)
+            drawn = end
+            for start, stop in pvcs:
+                start, stop = max(start, begin), min(stop, end - 1)
+                if start < stop:
+                    draw_line(painter, points[begin : start + 1], _pen(row.colour))
+                    draw_line(painter, points[start : stop + 1], _pen(theme.LABEL_COLOURS["V"]))
+                    begin = stop
+            draw_line(painter, points[begin:end], _pen(row.colour))
+        if drawn < len(points):
+            _draw_gap(painter, points[drawn, 0], points[-1, 0], middle)
 
     def draw_labels(self, painter: QPainter, beats: Sequence[Beat], methods: Sequence[str]) -> None:
         top = self.row.top - self.label_px * (2 if self.has_reference else 1)
@@ -166,6 +166,16 @@ class Piece:
         painter.setPen(QColor(theme.GROUND) if filled else colour)
         painter.setFont(theme.font(size - 7, bold=letter != "N"))
         painter.drawText(box, CENTRE, letter)
+
+
+def draw_line(painter: QPainter, points: Floats, pen: QPen) -> None:
+    """Join rows of x and y. Making a QPointF of each would cost as much as the drawing."""
+    painter.setPen(pen)
+    for first in range(0, len(points) - 1, _POINTS_PER_LINE):
+        part = points[first : first + _POINTS_PER_LINE + 1]
+        line = create_qpolygonf(len(part))
+        ndarray_from_qpolygonf(line)[:] = part
+        painter.drawPolyline(line)
 
 
 def _draw_gap(painter: QPainter, left: float, right: float, y: float) -> None:

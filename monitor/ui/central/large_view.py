@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QGridLayout, QStackedWidget, QWidget
 
 from monitor.bed.preferences import Display
@@ -55,9 +56,12 @@ class LargeView(QWidget):
         self.numerics.display(words.bed_numbers(bed))
         self.absence.setText(words.absence_words(bed))
         self._middle.setCurrentWidget(self.absence if self.absence.text() else self.sweep)
-        tag = "" if bed.state == "running" else words.calm_words(bed).upper()
+        tag = words.standstill_words(bed, self._playout, now)
         analysed = bed.vitals.lead if bed.vitals else 0
         self.sweep.set_view(replace(self._view, analysed_lead=analysed, tag=tag))
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._playout = None
 
     def advance(self, now: float) -> None:
         if self._playout:

@@ -121,6 +121,9 @@ class Sector(Readout[str]):
             self._bed, numbers = bed, words.bed_numbers(bed)
             self.figures.display(Figures(numbers.heart_rate, numbers.pvcs, numbers.rate_alarm))
             self.trace.show_bed(bed, words.absence_words(bed))
+        if self.trace.playout and not self.trace.isVisible():
+            self.trace.playout.rest(now)
+        self.trace.mark(words.standstill_words(bed, self.trace.playout, now))
 
     def place(self, box: QRect, *, with_trace: bool) -> None:
         self._wants_trace = with_trace

@@ -7,6 +7,7 @@ from monitor.bed.desk import State, Status
 from monitor.events import Quality
 from monitor.settings import Settings
 from monitor.ui.bedside.numerics import Numbers, numbers_for
+from monitor.ui.central.playout import Playout
 from monitor.ward.view import BedView
 
 _ABSENCES = {
@@ -22,6 +23,16 @@ _DEFAULTS = Settings()
 def absence_words(bed: BedView) -> str:
     """Return why there is no trace to show, or nothing."""
     return _ABSENCES.get(bed.state, "")
+
+
+def standstill_words(bed: BedView, playout: Playout | None, now: float) -> str:
+    """Return why a trace that is shown does not move, or nothing."""
+    if playout is None:
+        return ""
+    if bed.state != "running":
+        playout.rest(now)
+        return "PAUSED" if bed.state == "paused" else ""
+    return "TRACE STALLED" if playout.is_stalled(now) else ""
 
 
 def calm_words(bed: BedView) -> str:

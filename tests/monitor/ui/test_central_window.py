@@ -1,6 +1,7 @@
 """The central's window, used by its keys and the mouse."""
 
 import csv
+import itertools
 import math
 
 import numpy as np
@@ -9,9 +10,15 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QApplication, QFileDialog
 
-from monitor.bed.preferences import Preferences
+from devices.simulator import Segment, Simulator
+from monitor.bed.history import History
+from monitor.bed.preferences import Display, Preferences
+from monitor.pipeline import Pipeline
+from monitor.ui.central import playout
+from monitor.ui.central.trace import Trace
 from monitor.ui.central.window import open_central
 from monitor.ui.common import theme
+from monitor.ward.view import BedView
 
 
 @pytest.fixture
@@ -64,7 +71,8 @@ def test_the_start_page_leads_to_a_central_with_eight_patients(nurse):
     assert not central.station.beds
 
 
-def test_a_sector_has_its_trace_numbers_and_alarm_until_the_bed_is_gone(desk, admit):
+def test_a_sector_has_its_trace_numbers_and_alarm_until_the_bed_is_gone(desk, admit, monkeypatch):
+    monkeypatch.setattr(playout, "STALL_S", math.inf)  # the patient waits at the gate
     sector = admit("<b>a&b", "bigeminy", 34)
     desk.until(lambda: columns_with(sector.trace, theme.TRACE) > sector.trace.width() / 3)
     assert columns_with(sector.trace, theme.LABEL_COLOURS["V"]) > 40
@@ -140,6 +148,60 @@ def test_on_a_busy_computer_the_traces_take_turns(desk, admit, monkeypatch):
     for _ in range(3):
         desk.page.grid.advance(0)
     assert sorted(drawn) == ["a", "b", "c"]
+
+
+def test_a_trace_that_gets_no_signal_is_marked_in_its_sector_and_when_open(desk, admit):
+    sector = admit("a", "sinus", 12)
+    bed = desk.window.station.beds["a"]
+    desk.until(lambda: sector.trace.standstill == "TRACE STALLED")
+    assert desk.page.view.beds[0].state == "running"
+    assert columns_with(sector.trace, theme.TRACE) == 0
+    assert columns_with(sector.trace, theme.WARNING) > 100
+    desk.click(sector)
+    desk.until(lambda: desk.page.large.sweep.view.tag == "TRACE STALLED")
+    bed.set_speed(1)
+    bed.source.allowed_s = 600
+    desk.until(lambda: desk.page.large.sweep.view.tag == "")
+    desk.press("Esc")
+    desk.until(lambda: not sector.trace.standstill and columns_with(sector.trace, theme.TRACE))
+
+
+def test_a_trace_that_gets_no_turn_to_be_drawn_is_marked(desk, admit, monkeypatch):
+    starved, fed = admit("starved", "sinus", 1).trace, admit("fed", "sinus", 1).trace
+    monkeypatch.setattr(starved, "advance", lambda _: None)
+    for bed in desk.window.station.beds.values():
+        bed.set_speed(1)
+        bed.source.allowed_s = 600
+    desk.until(lambda: (starved.standstill, fed.standstill) == ("TRACE STALLED", ""))
+
+
+def test_a_paused_trace_says_so_even_when_an_alarm_fills_its_heading(desk, admit):
+    sector = admit("a", "asystole", 24)
+    desk.window.station.beds["a"].set_paused(True)
+    desk.until(lambda: sector.trace.standstill == "PAUSED")
+    assert "Asystole" in sector.heading.content.plate.text
+
+
+def test_a_sector_drawn_piece_by_piece_is_the_one_drawn_at_once(desk):
+    info, history = Simulator("sinus").info, History(Simulator("sinus").info)
+    source = Simulator([Segment(14), Segment(4, opening="V"), Segment(20, artefact="noise")])
+    bed = BedView("a", "a", 0, "running", None, info, history, None, ())
+    pipeline, trace = Pipeline(info), Trace(Display())
+    trace.resize(1500, 160)
+    trace.show_bed(bed, "")
+    trace._start_afresh()
+    for step, block in enumerate(itertools.islice(source.blocks(36), 270)):
+        history.add_signal(block)
+        history.add_events(pipeline.push(block))
+        trace.advance(step / 10)
+    built_up, head_s, scale = trace._paper.toImage(), trace._head_s, trace._scale
+    assert history.latest(1).withdrawn_s > 0
+    trace._paper.fill(theme.GROUND)
+    trace._drawn_s, trace._scaled_s = -math.inf, head_s
+    trace._draw_ahead(history.latest(30))
+    assert trace._scale == scale
+    pixels = [np.array(each.constBits()).astype(int) for each in (built_up, trace._paper.toImage())]
+    assert np.count_nonzero(np.abs(pixels[0] - pixels[1]) > 120) < 60
 
 
 def test_a_bad_address_is_explained_and_kept(desk):
