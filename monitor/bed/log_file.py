@@ -75,9 +75,11 @@ class LogKeeper:
             rest_s = max(CHECK_EVERY_S, _REST_PER_WRITE * (time.thread_time() - began))
 
 
+def write_bed_log(bed: Bed, path: Path) -> None:
+    write_alarm_log(path, bed.desk.alarms(), bed.info.start_time)
+
+
 class AlarmLogFile(LogKeeper):
     def __init__(self, path: Path, bed: Bed) -> None:
-        def write(path: Path) -> None:
-            write_alarm_log(path, bed.desk.alarms(), bed.info.start_time)
-
+        write = partial(write_bed_log, bed)
         super().__init__(path, write, lambda: bed.desk.alarms_revision, bed.desk.notify)

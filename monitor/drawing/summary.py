@@ -10,7 +10,9 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from dsp.units import Floats
 from monitor.drawing.ink import LEFT, RIGHT, Ink, clipped, draw_curve
-from monitor.recording.summary.words import Fact, Section
+from monitor.recording.summary.ectopy import PvcShape
+from monitor.recording.summary.words import Fact, Section, number, share
+from monitor.recording.tables import UNGROUPED
 
 _TITLE_ROWS = 1.35
 _SMALLEST = 0.75  # a long value shrinks this far, rather than lose its end
@@ -81,3 +83,23 @@ def paint_overlay(
             draw(wave_mv, QPen(faint, ink.line_width))
         if alike:
             draw(_usual(waves_mv), ink.pen(colour, 1.7))
+
+
+def paint_pvc_shape(
+    painter: QPainter,
+    card: QRectF,
+    title: str,
+    shape: PvcShape,
+    waves_mv: Floats,
+    range_mv: tuple[float, float],
+    ink: Ink,
+) -> None:
+    """Draw three lines of words, and below them the shape's beats."""
+    row = QRectF(card.left(), card.top(), card.width(), ink.row)
+    count = f"{shape.beats:,} ({share(shape.share_percent)})"
+    coupling = f"coupling {number(shape.coupling_ms, unit=' ms')}"
+    ink.write(painter, row, title, bold=True)
+    ink.write(painter, row.translated(0, ink.row), count)
+    ink.write(painter, row.translated(0, 2 * ink.row), coupling, LEFT, ink.muted)
+    picture, alike = card.adjusted(0, 3 * ink.row, 0, 0), shape.shape != UNGROUPED
+    paint_overlay(painter, picture, waves_mv, range_mv, ink.labels["V"], ink, alike=alike)

@@ -244,7 +244,7 @@ def test_cancelling_the_picker_keeps_nothing(qtbot, server, picker):
     qtbot.keyClick(picker, Qt.Key.Key_Escape)
     assert not picker.isVisible()
     server.may_answer.set()
-    picker._download.join(60)
+    assert picker._download.future.exception(60)
     assert (picker.path, files_in(download_dir())) == (None, [])
 
 

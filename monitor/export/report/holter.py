@@ -12,14 +12,13 @@ from PySide6.QtGui import QColor
 from monitor.drawing import scatter
 from monitor.drawing.ink import CENTRE, LEFT, RIGHT
 from monitor.drawing.scatter import Points, Range
-from monitor.drawing.summary import paint_overlay, paint_section, section_height, shared_range_mv
+from monitor.drawing.summary import paint_pvc_shape, paint_section, section_height, shared_range_mv
 from monitor.drawing.trend import TimeAxis, ticks
 from monitor.export.report.pages import MM, PAPER, Pages
 from monitor.recording import shapes
 from monitor.recording.reader import Recording
 from monitor.recording.summary import Summary, words
 from monitor.recording.summary.ectopy import RATE_BAND_BPM
-from monitor.recording.tables import UNGROUPED
 
 _ROWS = (
     (("recording",), ("rate",)),
@@ -51,24 +50,15 @@ def draw_figures(pages: Pages, summary: Summary) -> None:
 def draw_pvc_shapes(pages: Pages, recording: Recording, summary: Summary) -> None:
     found = summary.pvc_shapes
     waves = [shapes.waves_mv(recording.samples_mv, recording.info.fs_hz, s.examples) for s in found]
-    range_mv = shared_range_mv(waves)
+    range_mv, height = shared_range_mv(waves), _SHAPE_HEIGHT + 3 * PAPER.row
     for first in range(0, len(found), _SHAPES_IN_ROW):
         pages.space(_BETWEEN)
-        row = pages.take(_SHAPE_HEIGHT + 3 * PAPER.row)
+        row = pages.take(height)
         width = row.width() / _SHAPES_IN_ROW
         for index, shape in list(enumerate(found))[first : first + _SHAPES_IN_ROW]:
-            box = QRectF(row.left() + (index - first) * width, row.top(), width - 2 * MM, PAPER.row)
-            title, count, coupling = words.pvc_shape_lines(index, shape)
-            PAPER.write(pages.painter, box, title, bold=True)
-            PAPER.write(pages.painter, box.translated(0, PAPER.row), count)
-            PAPER.write(
-                pages.painter, box.translated(0, 2 * PAPER.row), coupling, LEFT, PAPER.muted
-            )
-            picture = QRectF(box.left(), box.top() + 3 * PAPER.row, box.width(), _SHAPE_HEIGHT)
-            colour, alike = PAPER.labels["V"], shape.shape != UNGROUPED
-            paint_overlay(
-                pages.painter, picture, waves[index], range_mv, colour, PAPER, alike=alike
-            )
+            card = QRectF(row.left() + (index - first) * width, row.top(), width - 2 * MM, height)
+            title = words.pvc_shape_title(index, shape)
+            paint_pvc_shape(pages.painter, card, title, shape, waves[index], range_mv, PAPER)
 
 
 def draw_tables(pages: Pages, summary: Summary) -> None:

@@ -224,12 +224,8 @@ def edited_text(summary: Summary) -> str:
     return f"Edited: {counted(count, 'correction')}" if count else ""
 
 
-def pvc_shape_lines(index: int, shape: PvcShape) -> tuple[str, str, str]:
-    return (
-        "Other PVCs" if shape.shape == UNGROUPED else f"PVC shape {index + 1}",
-        f"{shape.beats:,} ({share(shape.share_percent)})",
-        f"coupling {number(shape.coupling_ms, unit=' ms')}",
-    )
+def pvc_shape_title(index: int, shape: PvcShape) -> str:
+    return "Other PVCs" if shape.shape == UNGROUPED else f"PVC shape {index + 1}"
 
 
 def rhythm_text(symptom: Symptom) -> str:

@@ -6,9 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from PySide6.QtCore import QTimer
-
 from monitor.ui.common.application import create_application
+from monitor.ui.common.background import every
 from monitor.ui.review.window import ReviewWindow
 
 
@@ -50,8 +49,5 @@ def use_review(launch: Callable[[], int], opens_only: bool) -> tuple[int, dict[s
     """Return the exit status of `launch`, which opens the review, and the figures."""
     figures: dict[str, float] = {}
     steps = _use(figures, opens_only)
-    create_application()
-    timer = QTimer(interval=10)
-    timer.timeout.connect(lambda: next(steps, None))
-    timer.start()
+    every(10, lambda: next(steps, None), create_application())
     return launch(), figures

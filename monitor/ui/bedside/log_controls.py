@@ -10,12 +10,13 @@ from PySide6.QtWidgets import QDialog, QVBoxLayout, QWidget
 
 from monitor.alarms.annunciator import marked_message
 from monitor.bed.bed import Bed
+from monitor.bed.log_file import write_bed_log
 from monitor.events import Action, Alarm
 from monitor.recording.clock import elapsed_text
 from monitor.recording.reader import Recording
 from monitor.ui.bedside.monitor_page import MonitorPage
 from monitor.ui.common import theme
-from monitor.ui.common.background import Jobs
+from monitor.ui.common.background import run_job
 from monitor.ui.common.dialogs import ask_note, attempt, close_button, open_once
 from monitor.ui.common.exporting import Exporter
 from monitor.ui.common.keys import Actions, connect_actions
@@ -29,7 +30,7 @@ class LogControls(QObject):
         super().__init__(page)
         self._page = page
         self._replayed_recording: Path | None = None
-        self._jobs, self._exporter = Jobs(page), Exporter(page)
+        self._exporter = Exporter(page)
         handlers = {
             "symptom": self._mark_symptom,
             "note": self._note,
@@ -74,7 +75,7 @@ class LogControls(QObject):
             recording.add_note(recording.duration_s() if bed.has_sought else time_s, text)
             return "The note is in the recording."
 
-        self._jobs.start(write, self._say, "The note is not in the recording.")
+        run_job(self._page, write, self._say, "The note is not in the recording.")
 
     def _review(self) -> None:
         if not (bed := self._page.bed):
@@ -118,4 +119,4 @@ class LogControls(QObject):
         if bed.recording_folder:
             self._exporter.offer_recording(bed.recording_folder, log_it)
         else:
-            self._exporter.offer_log(bed.desk.alarms, bed.info.start_time, log_it)
+            self._exporter.offer_log_of(partial(write_bed_log, bed), log_it)

@@ -40,6 +40,7 @@ def python_tuned_for_frames() -> Iterator[None]:
 def create_application() -> QApplication:
     """Return the themed application, or raise UserError with what to install or do."""
     try:
+        from PySide6.QtCore import qInstallMessageHandler
         from PySide6.QtWidgets import QApplication
     except ImportError as error:
         raise UserError(explain_missing_library(str(error))) from error
@@ -48,8 +49,11 @@ def create_application() -> QApplication:
     application = QApplication.instance()
     if not isinstance(application, QApplication):
         platforms = _wanted_platforms()
-        with _quiet_qt():
-            application = QApplication(["bedside", "-platform", f"{platforms};{_LAST_RESORT}"])
+        earlier_handler = qInstallMessageHandler(
+            lambda *_: None
+        )  # keeps Qt's words off the terminal
+        application = QApplication(["bedside", "-platform", f"{platforms};{_LAST_RESORT}"])
+        qInstallMessageHandler(earlier_handler)
         if application.platformName() == _LAST_RESORT and _LAST_RESORT not in platforms:
             application.shutdown()
             raise UserError(_explain_failure(platforms))
@@ -57,18 +61,6 @@ def create_application() -> QApplication:
         application.setApplicationName("bedside")
         apply_theme(application)
     return application
-
-
-@contextmanager
-def _quiet_qt() -> Iterator[None]:
-    """Keep Qt's own messages off the terminal."""
-    from PySide6.QtCore import qInstallMessageHandler
-
-    earlier_handler = qInstallMessageHandler(lambda *_: None)
-    try:
-        yield
-    finally:
-        qInstallMessageHandler(earlier_handler)
 
 
 def _wanted_platforms() -> str:

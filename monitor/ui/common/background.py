@@ -5,18 +5,28 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import QEventLoop, QObject, Qt, QTimer
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QProgressBar, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QProgressBar, QWidget
 
-from monitor.ui.common.dialogs import open_once, show_error
+from monitor.ui.common.dialogs import attempt, close_button, open_once, show_error
+from monitor.ui.common.layouts import column
 from monitor.ui.common.widgets import label
 
 Result = TypeVar("Result")
 
 _UNANNOUNCED_MS = 300  # a shorter wait needs no dialog
-_POLL_MS = 10
+_POLL_MS, _TASK_POLL_MS = 10, 50
+
+
+def every(interval_ms: int, act: Callable[[], object], owner: QObject | None = None) -> QTimer:
+    """Return a running timer. One without an owner lasts as long as it is held."""
+    timer = QTimer(owner)
+    timer.timeout.connect(act)
+    timer.start(interval_ms)
+    return timer
 
 
 def start_work(work: Callable[[], Result], *, daemon: bool) -> Future[Result]:
@@ -61,9 +71,8 @@ def wait_or_cancel(
 
 def _wait(parent: QWidget | None, words: str, future: Future[Any], *, cancellable: bool) -> bool:
     """Tell whether the work was seen to its end, which the end of the program also prevents."""
-    loop, poll, patience = QEventLoop(), QTimer(interval=_POLL_MS), QTimer(singleShot=True)
-    poll.timeout.connect(lambda: loop.quit() if future.done() else None)
-    poll.start()
+    loop, patience = QEventLoop(), QTimer(singleShot=True)
+    poll = every(_POLL_MS, lambda: loop.quit() if future.done() else None)
     patience.timeout.connect(loop.quit)
     patience.start(_UNANNOUNCED_MS)
     loop.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
@@ -88,13 +97,10 @@ class _Busy(QDialog):
         self.setMinimumWidth(380)
         self.setWindowFlag(Qt.WindowType.WindowCloseButtonHint, cancellable)
         self.cancelled, self._cancellable = False, cancellable
-        layout = QVBoxLayout(self)
-        layout.addWidget(label(f"{words}…", wrap=True))
-        layout.addWidget(QProgressBar(minimum=0, maximum=0))
+        layout = column(label(f"{words}…", wrap=True), QProgressBar(minimum=0, maximum=0))
         if cancellable:
-            buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-            buttons.rejected.connect(self.reject)
-            layout.addWidget(buttons)
+            layout.addWidget(close_button(self, QDialogButtonBox.StandardButton.Cancel))
+        self.setLayout(layout)
 
     def reject(self) -> None:
         if self._cancellable:
@@ -102,27 +108,45 @@ class _Busy(QDialog):
             super().reject()
 
 
-class Jobs(QObject):
-    """Work that nobody waits for, but Python does at exit. An error is shown over `window`."""
+class Task(QTimer, Generic[Result]):
+    """Runs `work` behind `window`, and then gives `take` its future, unless it was stopped.
 
-    def __init__(self, window: QWidget) -> None:
+    Until then it calls `meanwhile` now and again. An error of `take` is shown over the window.
+    """
+
+    def __init__(
+        self,
+        window: QWidget,
+        work: Callable[[], Result],
+        take: Callable[[Future[Result]], object],
+        meanwhile: Callable[[], object] = lambda: None,
+        *,
+        daemon: bool = True,
+    ) -> None:
         super().__init__(window)
-        self._window = window
-        self._under_way: dict[Future[str], tuple[Callable[[str], object], str]] = {}
-        self._timer = QTimer(self, interval=10 * _POLL_MS)
-        self._timer.timeout.connect(self._collect)
+        self.future = start_work(work, daemon=daemon)
+        self._window, self._take, self._meanwhile = window, take, meanwhile
+        self.timeout.connect(self._look)
+        self.start(_TASK_POLL_MS)
 
-    def start(self, work: Callable[[], str], tell: Callable[[str], object], failure: str) -> None:
-        """Give `tell` the words that `work` returns, or else `failure`."""
-        self._under_way[start_work(work, daemon=False)] = tell, failure
-        self._timer.start()
+    def _look(self) -> None:
+        is_done = self.future.done()
+        self._meanwhile()
+        if is_done:
+            self.stop()
+            self.deleteLater()
+            attempt(self._window, partial(self._take, self.future))
 
-    def _collect(self) -> None:
-        for future in [future for future in self._under_way if future.done()]:
-            tell, failure = self._under_way.pop(future)
-            error = future.exception()
-            tell(failure if error else future.result())
-            if error:
-                show_error(self._window, error)
-        if not self._under_way:
-            self._timer.stop()
+
+def run_job(
+    window: QWidget, work: Callable[[], str], tell: Callable[[str], object], failure: str
+) -> None:
+    """Give `tell` the words that `work` returns, or else `failure`. Python waits for it at exit."""
+
+    def take(future: Future[str]) -> None:
+        error = future.exception()
+        tell(failure if error else future.result())
+        if error:
+            show_error(window, error)
+
+    Task(window, work, take, daemon=False)

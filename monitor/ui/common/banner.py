@@ -73,8 +73,7 @@ def draw_alarm_plate(painter: QPainter, box: QRect, plate: Plate, size_px: int) 
 
 class Banner(Readout[Plate]):
     def __init__(self) -> None:
-        super().__init__(Plate(""))
-        self.ground = theme.PANEL
+        super().__init__(Plate(""), theme.PANEL)
         self.setMinimumSize(300, _HEIGHT_PX)
         self.setAccessibleName("Alarm banner")
 
@@ -93,8 +92,7 @@ class SourceWords(NamedTuple):
 
 class SourceBadge(Readout[SourceWords]):
     def __init__(self) -> None:
-        super().__init__(SourceWords())
-        self.ground = theme.PANEL
+        super().__init__(SourceWords(), theme.PANEL)
         self.setFixedWidth(260)
 
     def draw(self, painter: QPainter) -> None:
@@ -118,8 +116,7 @@ class ClockWords(NamedTuple):
 
 class ClockBadge(Readout[ClockWords]):
     def __init__(self) -> None:
-        super().__init__(ClockWords())
-        self.ground = theme.PANEL
+        super().__init__(ClockWords(), theme.PANEL)
         self.setFixedWidth(190)
 
     def draw(self, painter: QPainter) -> None:
@@ -142,8 +139,7 @@ class NewsLine(Readout[News]):
     """What was understood of the source, or a notice; and the alarms behind the banner's."""
 
     def __init__(self) -> None:
-        super().__init__(News())
-        self.ground = theme.PANEL
+        super().__init__(News(), theme.PANEL)
         self.setFixedHeight(28)
 
     def draw(self, painter: QPainter) -> None:

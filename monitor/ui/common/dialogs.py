@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QFileDialog,
     QInputDialog,
     QMessageBox,
+    QPushButton,
     QWidget,
 )
 
@@ -59,10 +60,20 @@ def _open(dialog: QDialog) -> None:
     dialog.open()
 
 
-def close_button(dialog: QDialog) -> QDialogButtonBox:
-    box = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+def close_button(
+    dialog: QDialog, kind: QDialogButtonBox.StandardButton = QDialogButtonBox.StandardButton.Close
+) -> QDialogButtonBox:
+    box = QDialogButtonBox(kind)
     box.rejected.connect(dialog.reject)
     return box
+
+
+def open_buttons(dialog: QDialog, act: Callable[[], None]) -> tuple[QDialogButtonBox, QPushButton]:
+    """Return a box with Open and Cancel, and the first of them."""
+    kinds = QDialogButtonBox.StandardButton
+    box = close_button(dialog, kinds.Open | kinds.Cancel)
+    box.accepted.connect(act)
+    return box, box.button(kinds.Open)
 
 
 def _message_box(parent: QWidget, icon: QMessageBox.Icon, text: str) -> QMessageBox:

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from datetime import datetime
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from monitor.errors import UserError
-from monitor.events import Alarm
-from monitor.export.alarm_log import write_alarm_log
 from monitor.export.recording import EXPORT_FILTERS, export_recording, with_ending
 from monitor.recording.layout import OF_FILE
-from monitor.ui.common.background import Jobs
+from monitor.ui.common.background import run_job
 from monitor.ui.common.dialogs import choose_file, confirm
 
 _LOG_FILTERS = "Alarm log (*.csv);;Alarm log as JSON (*.json)"
@@ -29,7 +26,7 @@ class Exporter(QObject):
 
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)
-        self._window, self._directory, self._jobs = window, Path.home(), Jobs(window)
+        self._window, self._directory = window, Path.home()
 
     def offer_recording(
         self, folder: Path, listener: Listener | None = None, *, original: bool = False
@@ -38,12 +35,6 @@ class Exporter(QObject):
             "Export", folder.name.partition(OF_FILE)[0], EXPORT_FILTERS, with_ending
         ):
             self._start(path, lambda: export_recording(folder, path, original=original), listener)
-
-    def offer_log(
-        self, alarms: Callable[[], Sequence[Alarm]], start: datetime | None, listener: Listener
-    ) -> None:
-        """Export the alarm log of a run that is not recorded."""
-        self.offer_log_of(lambda path: write_alarm_log(path, alarms(), start), listener)
 
     def offer_log_of(
         self, write_log: Callable[[Path], None], listener: Listener | None = None
@@ -79,7 +70,7 @@ class Exporter(QObject):
                 listener(words)
 
         self.said.emit(f"Exporting to {path} …")
-        self._jobs.start(lambda: f"{write()} written to {path}", tell, "The export failed.")
+        run_job(self._window, lambda: f"{write()} written to {path}", tell, "The export failed.")
 
 
 def _with_log_ending(path: Path, chosen_filter: str) -> Path:

@@ -7,10 +7,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QDialog, QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDialog, QGridLayout, QHBoxLayout, QWidget
 
 from monitor.ui.common import theme
 from monitor.ui.common.dialogs import attempt, close_button
+from monitor.ui.common.layouts import column, fill
 from monitor.ui.common.widgets import label
 
 # Qt's Ctrl is a Mac's Command, and its Meta is Control. A Mac keeps F11 for showing the desktop.
@@ -139,7 +140,4 @@ class KeyHelp(QDialog):
                     grid.addWidget(label((command.help or command.text).rstrip("…")), row, 1)
             grid.setRowStretch(grid.rowCount(), 1)
             columns.addLayout(grid)
-        page = QVBoxLayout(self)
-        page.setContentsMargins(20, 4, 20, 14)
-        page.addLayout(columns)
-        page.addWidget(close_button(self))
+        fill(self, column(columns, close_button(self)), (20, 4, 20, 14))

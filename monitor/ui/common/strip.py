@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QEvent, QLineF, QRectF, Qt, Signal
@@ -20,6 +21,7 @@ from monitor.events import Beat
 from monitor.recording.clock import Clock
 from monitor.ui.common import theme
 from monitor.ui.common.theme import SCREEN
+from monitor.ui.common.widgets import kept_picture
 
 _GRAB_PX = 6
 _SQUARE_STEPS_S = (SQUARE_S, 1, 5, 10, 30, 60)
@@ -33,8 +35,8 @@ class StripView(QWidget):
 
     clicked = Signal(float)  # a time in s
 
-    def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+    def __init__(self) -> None:
+        super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMinimumSize(360, 190)
         self.setAccessibleName("ECG strip")
@@ -197,7 +199,10 @@ class StripView(QWidget):
                 SCREEN.write(painter, QRectF(self.rect()), self.placeholder, CENTRE, theme.MUTED)
                 return
             layout = self.layout_of(self.strip)
-            painter.drawPixmap(0, 0, self._drawn(self.strip, layout))
+            # The trace is kept as a picture, so that the calipers move smoothly over it.
+            paint = partial(self._paint_trace, self.strip, layout)
+            self._picture = kept_picture(self, self._picture, paint)
+            painter.drawPixmap(0, 0, self._picture)
             if self.cursor_s is not None:
                 painter.setPen(SCREEN.pen(theme.ACCENT))
                 x = round(layout.x(self.cursor_s))
@@ -211,28 +216,19 @@ class StripView(QWidget):
             painter.setPen(SCREEN.pen(theme.ACCENT if self.hasFocus() else theme.LINE))
             painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
 
-    def _drawn(self, strip: Strip, layout: Layout) -> QPixmap:
-        """The trace is kept as a picture, so that the calipers move smoothly over it."""
-        size = self.size() * self.devicePixelRatioF()
-        if self._picture is None or self._picture.size() != size:
-            self._picture = QPixmap(size)
-            self._picture.setDevicePixelRatio(self.devicePixelRatioF())
-            self._picture.fill(QColor(theme.GROUND))
-            box = layout.box
-            with QPainter(self._picture) as painter:
-                painter.setFont(self.font())
-                paint_strip(painter, strip, layout, SCREEN)
-                axis = TimeAxis(box.left(), box.width(), strip.start_s, strip.span_s)
-                times = ticks(axis, self.clock, SCREEN)
-                painter.setPen(SCREEN.pen(theme.MUTED))
-                for x, _ in times:
-                    painter.drawLine(QLineF(x, box.bottom() - 5, x, box.bottom() + 1))
-                paint_times(painter, box.translated(0, box.height()), times, SCREEN)
-                lane = (box.height() - SCREEN.row) / len(layout.zeros_y)
-                for index, lead in enumerate(strip.leads):
-                    corner = QRectF(8, box.top() + SCREEN.row + index * lane, 200, SCREEN.row)
-                    SCREEN.write(painter, corner, lead, LEFT, bold=True)
-        return self._picture
+    def _paint_trace(self, strip: Strip, layout: Layout, painter: QPainter) -> None:
+        box = layout.box
+        paint_strip(painter, strip, layout, SCREEN)
+        axis = TimeAxis(box.left(), box.width(), strip.start_s, strip.span_s)
+        times = ticks(axis, self.clock, SCREEN)
+        painter.setPen(SCREEN.pen(theme.MUTED))
+        for x, _ in times:
+            painter.drawLine(QLineF(x, box.bottom() - 5, x, box.bottom() + 1))
+        paint_times(painter, box.translated(0, box.height()), times, SCREEN)
+        lane = (box.height() - SCREEN.row) / len(layout.zeros_y)
+        for index, lead in enumerate(strip.leads):
+            corner = QRectF(8, box.top() + SCREEN.row + index * lane, 200, SCREEN.row)
+            SCREEN.write(painter, corner, lead, LEFT, bold=True)
 
     def _paint_legend(self, painter: QPainter, strip: Strip, layout: Layout) -> None:
         row = QRectF(8, self.height() - SCREEN.row - 2, self.width() - 16, SCREEN.row)

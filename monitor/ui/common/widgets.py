@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from PySide6.QtCore import QMargins, QRect, QSize, Qt
-from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QApplication, QLabel, QToolButton, QWidget
+from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent, QPixmap
+from PySide6.QtWidgets import QApplication, QLabel, QTableView, QToolButton, QWidget
 
 from monitor.drawing.ink import LEFT
 from monitor.ui.common import theme
@@ -20,11 +21,10 @@ Content = TypeVar("Content")
 class Readout(QWidget, Generic[Content]):
     """A widget that is painted from one value, and only when that changes."""
 
-    def __init__(self, content: Content) -> None:
+    def __init__(self, content: Content, ground: str = theme.GROUND) -> None:
         super().__init__()
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
-        self.content = content
-        self.ground = theme.GROUND
+        self.content, self.ground = content, ground
 
     def display(self, content: Content) -> None:
         if content != self.content:
@@ -39,6 +39,21 @@ class Readout(QWidget, Generic[Content]):
 
     def draw(self, painter: QPainter) -> None:
         raise NotImplementedError
+
+
+def kept_picture(
+    widget: QWidget, kept: QPixmap | None, paint: Callable[[QPainter], None]
+) -> QPixmap:
+    """Return `kept` if it fits the widget, or else a new picture that `paint` has drawn."""
+    ratio = widget.devicePixelRatioF()
+    if kept is None or kept.size() != widget.size() * ratio:
+        kept = QPixmap(widget.size() * ratio)
+        kept.setDevicePixelRatio(ratio)
+        kept.fill(QColor(theme.GROUND))
+        with QPainter(kept) as painter:
+            painter.setFont(widget.font())
+            paint(painter)
+    return kept
 
 
 def draw_text(
@@ -91,6 +106,19 @@ def button(action: QAction, *, small: bool = False) -> QToolButton:
     widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     widget.setStyleSheet("padding: 1px 6px; font-size: 13px" if small else "padding: 7px 7px")
     return widget
+
+
+def set_up_table(table: QTableView, name: str, row_px: int, titles: Qt.AlignmentFlag) -> None:
+    """Make it a plain list of rows, of which one is chosen at a time."""
+    table.setAccessibleName(name)
+    table.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+    table.setSelectionMode(QTableView.SelectionMode.SingleSelection)
+    table.setShowGrid(False)
+    table.setTabKeyNavigation(False)
+    table.verticalHeader().hide()
+    table.verticalHeader().setDefaultSectionSize(row_px)
+    table.horizontalHeader().setDefaultAlignment(titles)
+    table.horizontalHeader().setHighlightSections(False)
 
 
 def fit_to_screen(window: QWidget) -> None:

@@ -3,18 +3,12 @@
 from __future__ import annotations
 
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import (
-    QAbstractItemView,
-    QHeaderView,
-    QTableWidget,
-    QTableWidgetItem,
-    QVBoxLayout,
-)
+from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
 from monitor.drawing.ink import LEFT, RIGHT
 from monitor.recording.summary import words
-from monitor.ui.common import theme
-from monitor.ui.common.widgets import label
+from monitor.ui.common import layouts, theme
+from monitor.ui.common.widgets import label, set_up_table
 from monitor.ui.review.contents import Contents
 from monitor.ui.review.parts import Page
 
@@ -27,19 +21,11 @@ class HoursPage(Page):
         super().__init__(contents)
         self.table = table = QTableWidget(0, len(words.PERIOD_COLUMNS))
         self._starts_s: list[float] = []
-        table.setAccessibleName("Figures by day and by hour")
+        set_up_table(table, "Figures by day and by hour", _ROW_PX, RIGHT)
         table.setHorizontalHeaderLabels(list(words.PERIOD_COLUMNS))
-        table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
-        table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         table.setAlternatingRowColors(True)
-        table.setShowGrid(False)
-        table.setTabKeyNavigation(False)
-        table.verticalHeader().hide()
-        table.verticalHeader().setDefaultSectionSize(_ROW_PX)
         header = table.horizontalHeader()
-        header.setDefaultAlignment(RIGHT)
-        header.setHighlightSections(False)
         header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.Fixed)
         table.setColumnWidth(0, _FIRST_COLUMN_PX)
@@ -47,10 +33,8 @@ class HoursPage(Page):
             first.setTextAlignment(LEFT)
         table.cellActivated.connect(lambda row, _: self.picked.emit(self._starts_s[row]))
         self.setFocusProxy(table)
-        column = QVBoxLayout(self)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.addWidget(table)
-        column.addWidget(label(f"{words.ABOUT_PERIODS} Enter opens a row.", 13, theme.MUTED))
+        hint = label(f"{words.ABOUT_PERIODS} Enter opens a row.", 13, theme.MUTED)
+        layouts.fill(self, layouts.column(table, hint))
 
     def refresh(self) -> None:
         summary, clock = self.contents.summary, self.contents.clock

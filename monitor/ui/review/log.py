@@ -9,16 +9,7 @@ from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import (
-    QAbstractItemView,
-    QComboBox,
-    QHBoxLayout,
-    QHeaderView,
-    QLineEdit,
-    QTableView,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QComboBox, QHeaderView, QLineEdit, QTableView, QWidget
 
 from monitor.alarm_catalog import CATALOG
 from monitor.drawing.ink import LEFT, RIGHT, STARS
@@ -26,7 +17,8 @@ from monitor.events import Action, Alarm, Priority
 from monitor.recording.clock import Clock, duration_text
 from monitor.recording.reader import Note
 from monitor.recording.summary.figures import SYMPTOM
-from monitor.ui.common import theme
+from monitor.ui.common import layouts, theme
+from monitor.ui.common.widgets import set_up_table
 
 Entry = Alarm | Note | Action
 Index = QModelIndex | QPersistentModelIndex
@@ -149,12 +141,8 @@ class LogPanel(QWidget):
         self.search.setClearButtonEnabled(True)
         self._model, self._updating = _Model(self), False
         self._set_up_table()
-        filters, column = QHBoxLayout(), QVBoxLayout(self)
-        filters.addWidget(self.kinds)
-        filters.addWidget(self.search, 1)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.addLayout(filters)
-        column.addWidget(self.table)
+        filters = layouts.row(self.kinds, (self.search, 1))
+        layouts.fill(self, layouts.column(filters, self.table))
         self.kinds.currentIndexChanged.connect(self._filter_changed)
         self.search.textChanged.connect(self._filter_changed)
         self.search.returnPressed.connect(self.table.setFocus)
@@ -162,17 +150,9 @@ class LogPanel(QWidget):
     def _set_up_table(self) -> None:
         table = self.table
         table.setModel(self._model)
-        table.setAccessibleName("Alarm list")
-        table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
-        table.setShowGrid(False)
+        set_up_table(table, "Alarm list", table.fontMetrics().height() + 8, LEFT)
         table.setWordWrap(False)
-        table.setTabKeyNavigation(False)
-        table.verticalHeader().hide()
-        table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 8)
         header = table.horizontalHeader()
-        header.setDefaultAlignment(LEFT)
-        header.setHighlightSections(False)
         header.setMinimumSectionSize(10)
         header.setSectionResizeMode(2, QHeaderView.ResizeMode.Stretch)
         for column, widest in ((0, "00:00:00"), (1, "****"), (3, "00 min 00 s")):

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QDialog
 
 from monitor.errors import UserError
 from monitor.recording.imported import Request, open_or_begin
-from monitor.ui.common.background import wait_or_cancel
+from monitor.ui.common.background import every, wait_or_cancel
 from monitor.ui.review.contents import Contents
 from monitor.ui.review.window import ReviewWindow
 from replay.channels import ChoiceNeeded
@@ -26,9 +26,7 @@ def read_contents(request: Request, stop: threading.Event, *, may_ask: bool) -> 
         if stop.is_set() and isinstance(dialog := QApplication.activeModalWidget(), QDialog):
             dialog.reject()
 
-    watch = QTimer(interval=100)
-    watch.timeout.connect(give_up_if_stopped)
-    watch.start()
+    watch = every(100, give_up_if_stopped)
     try:
         return _read(request)
     except ChoiceNeeded as question:

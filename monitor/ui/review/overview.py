@@ -14,6 +14,7 @@ from monitor.recording.clock import Clock
 from monitor.recording.tables import Trends
 from monitor.ui.common import theme
 from monitor.ui.common.theme import SCREEN
+from monitor.ui.common.widgets import kept_picture
 
 WHEEL_NOTCH = 120
 _SHORTEST_S = 60.0
@@ -83,16 +84,12 @@ class Overview(QWidget):
         notches = event.angleDelta().y() / WHEEL_NOTCH
         self.zoom(0.7**notches, self._time_at(event.position().x()))
 
+    def _paint_trend(self, painter: QPainter) -> None:
+        if self._content:
+            paint_trend(painter, self._box(), self.axis(), *self._content, SCREEN)
+
     def paintEvent(self, event: QPaintEvent) -> None:
-        axis, size = self.axis(), self.size() * self.devicePixelRatioF()
-        if self._picture is None or self._picture.size() != size:
-            self._picture = QPixmap(size)
-            self._picture.setDevicePixelRatio(self.devicePixelRatioF())
-            self._picture.fill(QColor(theme.GROUND))
-            if self._content:
-                with QPainter(self._picture) as painter:
-                    painter.setFont(self.font())
-                    paint_trend(painter, self._box(), axis, *self._content, SCREEN)
+        axis, self._picture = self.axis(), kept_picture(self, self._picture, self._paint_trend)
         with QPainter(self) as painter:
             painter.drawPixmap(0, 0, self._picture)
             left, right = (

@@ -30,8 +30,8 @@ class Line(Readout[str]):
     """One line of plain text, cut short rather than widening the window."""
 
     def __init__(self, colour: str, scale: float = 1.1, *, bold: bool = False) -> None:
-        super().__init__("")
-        self.ground, self._colour, self._scale, self._bold = theme.PANEL, colour, scale, bold
+        super().__init__("", theme.PANEL)
+        self._colour, self._scale, self._bold = colour, scale, bold
         self.setFixedHeight(round(SCREEN.row * scale) + 2)
 
     def draw(self, painter: QPainter) -> None:

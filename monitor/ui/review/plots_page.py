@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt, QTimer, Signal
-from PySide6.QtWidgets import QGridLayout, QHBoxLayout
+from PySide6.QtWidgets import QGridLayout
 
 from monitor.drawing import scatter
 from monitor.drawing.scatter import Points, Range
@@ -15,6 +15,7 @@ from monitor.drawing.trend import TimeAxis, ticks
 from monitor.recording.clock import Clock
 from monitor.recording.summary.ectopy import RATE_BAND_BPM
 from monitor.ui.common import theme
+from monitor.ui.common.layouts import STRETCH, row
 from monitor.ui.common.theme import SCREEN
 from monitor.ui.common.widgets import label
 from monitor.ui.review.contents import Contents
@@ -134,20 +135,14 @@ class PlotsPage(Page):
         for plot in (self.tachogram, self.poincare):
             plot.beat_clicked.connect(self._pick_beat)
         self.burden.clicked.connect(self._pick_band)
-        legend = QHBoxLayout()
-        legend.setSpacing(14)
-        for kind, name in scatter.LEGEND.items():
-            legend.addWidget(label(f"● {name}", 13, _COLOURS[kind]))
-        legend.addStretch(1)
-        legend.addWidget(
-            label("Click a point for its beat. The wheel zooms the tachogram.", 13, theme.MUTED)
-        )
+        names = [label(f"● {name}", 13, _COLOURS[kind]) for kind, name in scatter.LEGEND.items()]
+        hint = label("Click a point for its beat. The wheel zooms the tachogram.", 13, theme.MUTED)
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.addWidget(self.tachogram, 0, 0, 1, 2)
         grid.addWidget(self.poincare, 1, 0)
         grid.addWidget(self.burden, 1, 1)
-        grid.addLayout(legend, 2, 0, 1, 2)
+        grid.addLayout(row(*names, STRETCH, hint, spacing_px=14), 2, 0, 1, 2)
         for index, (height, width) in enumerate(((4, 1), (5, 2))):
             grid.setRowStretch(index, height)
             grid.setColumnStretch(index, width)

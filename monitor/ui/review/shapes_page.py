@@ -12,7 +12,6 @@ from PySide6.QtWidgets import (
     QStyle,
     QStyledItemDelegate,
     QStyleOptionViewItem,
-    QVBoxLayout,
     QWidget,
 )
 
@@ -27,6 +26,7 @@ from monitor.recording.tables import LABELS, UNGROUPED, BeatTable
 from monitor.ui.common import theme
 from monitor.ui.common.dialogs import attempt
 from monitor.ui.common.keys import Actions
+from monitor.ui.common.layouts import column, fill
 from monitor.ui.common.strip import StripView
 from monitor.ui.common.theme import SCREEN
 from monitor.ui.common.widgets import draw_plate, label
@@ -50,6 +50,7 @@ class Card:
     count: str
     examples: Ints
     waves_mv: Floats
+    is_alike: bool
     picture: QPixmap | None = field(default=None, repr=False)
 
 
@@ -61,14 +62,9 @@ def make_cards(recording: Edition, known: list[Card]) -> list[Card]:
     rows = rows[np.argsort(beats.shape[rows], kind="stable")]
     numbers = {each.shape: index for index, each in enumerate(recording.summary.pvc_shapes)}
     cards = {}
-    for members in (
-        np.split(rows, np.flatnonzero(np.diff(beats.shape[rows])) + 1) if len(rows) else ()
-    ):
-        shape, own, labels = (
-            int(beats.shape[members[0]]),
-            beats.own_label[members[0]],
-            beats.label[members],
-        )
+    found, starts = np.unique(beats.shape[rows], return_index=True)
+    for shape, members in zip(found.tolist(), np.split(rows, starts)[1:], strict=True):
+        own, labels = beats.own_label[members[0]], beats.label[members]
         counts = {kind: int((labels == kind).sum()) for kind in (*LABELS, "")}
         usual = max(counts, key=counts.__getitem__)
         is_alike = bool(shapes.is_grouped(np.array(shape)))
@@ -84,7 +80,7 @@ def make_cards(recording: Edition, known: list[Card]) -> list[Card]:
         if waves is None:
             waves = shapes.waves_mv(recording.samples_mv, recording.info.fs_hz, examples)
         place = _ORDER.index(own) if own else len(_ORDER), not is_alike, -len(members), shape
-        cards[place] = Card(shape, usual, title, " · ".join(parts), examples, waves)
+        cards[place] = Card(shape, usual, title, " · ".join(parts), examples, waves, is_alike)
     return [cards[place] for place in sorted(cards)]
 
 
@@ -113,13 +109,10 @@ class _CardPainter(QStyledItemDelegate):
             card.picture = QPixmap(room.size() * ratio)
             card.picture.setDevicePixelRatio(ratio)
             card.picture.fill(QColor(Qt.GlobalColor.transparent))
-            whole, alike = (
-                QRectF(0, 0, room.width(), room.height()),
-                shapes.is_grouped(np.array(card.shape)),
-            )
+            whole = QRectF(0, 0, room.width(), room.height())
             with QPainter(card.picture) as own:
                 paint_overlay(
-                    own, whole, card.waves_mv, self.range_mv, colour, SCREEN, alike=bool(alike)
+                    own, whole, card.waves_mv, self.range_mv, colour, SCREEN, alike=card.is_alike
                 )
         painter.drawPixmap(room.topLeft(), card.picture)
         painter.restore()
@@ -148,13 +141,8 @@ class ShapesPage(Page):
         hint = label(
             "Enter opens the beat in the ECG. A right click corrects it here.", 13, theme.MUTED
         )
-        column = QVBoxLayout(self)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.setSpacing(4)
-        column.addWidget(self.list, 11)
-        column.addWidget(self.caption)
-        column.addWidget(self.strip, 9)
-        column.addLayout(button_row(commands, whole, ("previous_alike", "next_alike"), (hint,)))
+        buttons = button_row(commands, whole, ("previous_alike", "next_alike"), (hint,))
+        fill(self, column((self.list, 11), self.caption, (self.strip, 9), buttons, spacing_px=4))
 
     @property
     def cards(self) -> list[Card]:
@@ -164,7 +152,7 @@ class ShapesPage(Page):
         row = self.list.currentRow()
         chosen, place = self.cards[row].shape if row >= 0 else None, self._place
         cards = make_cards(self.contents.recording, self.cards)
-        alike = [card.waves_mv for card in cards if shapes.is_grouped(np.array(card.shape))]
+        alike = [card.waves_mv for card in cards if card.is_alike]
         self._painter.range_mv = shared_range_mv(alike or [card.waves_mv for card in cards])
         scrolled = self.list.verticalScrollBar().value()
         self.list.blockSignals(True)

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPixmap
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPixmap
 
 from dsp.units import Floats
-from monitor.drawing.ink import CENTRE, LEFT, RIGHT
+from monitor.drawing.ink import CENTRE, RIGHT
 from monitor.drawing.strip import SQUARE_MV, Layout, Strip, load_strip, paint_strip
-from monitor.drawing.summary import paint_overlay, paint_section, section_height, shared_range_mv
+from monitor.drawing.summary import paint_pvc_shape, paint_section, section_height, shared_range_mv
 from monitor.drawing.trend import TimeAxis, paint_trend, trend_axis
 from monitor.export.report.examples import rate_view_start_s
 from monitor.recording import shapes
@@ -19,6 +19,7 @@ from monitor.recording.summary.figures import Extreme
 from monitor.recording.tables import UNGROUPED
 from monitor.ui.common import theme
 from monitor.ui.common.theme import SCREEN
+from monitor.ui.common.widgets import kept_picture
 from monitor.ui.review.contents import Contents
 from monitor.ui.review.parts import Page
 
@@ -66,14 +67,7 @@ class SummaryPage(Page):
                 self._strips[name] = extreme, replace(strip, samples_mv=strip.samples_mv[:, :1])
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        size = self.size() * self.devicePixelRatioF()
-        if self._picture is None or self._picture.size() != size:
-            self._picture = QPixmap(size)
-            self._picture.setDevicePixelRatio(self.devicePixelRatioF())
-            self._picture.fill(QColor(theme.GROUND))
-            with QPainter(self._picture) as painter:
-                painter.setFont(self.font())
-                self._paint(painter)
+        self._picture = kept_picture(self, self._picture, self._paint)
         with QPainter(self) as painter:
             painter.drawPixmap(0, 0, self._picture)
             if self._marked is not None and self._marked < len(self.links):
@@ -116,28 +110,20 @@ class SummaryPage(Page):
 
     def _paint_shapes(self, painter: QPainter, room: QRectF) -> None:
         found, self._shapes = self.contents.summary.pvc_shapes, {}
-        if not found or ((len(found), found[0].shape) == (1, UNGROUPED) and self._is_grouping()):
+        is_grouping = self.contents.recording.has_ungrouped_beats
+        if not found or ((len(found), found[0].shape) == (1, UNGROUPED) and is_grouping):
             text = "Grouping the PVCs by shape…" if found else "No PVCs"
             SCREEN.write(painter, room, text, CENTRE, theme.MUTED)
             return
         range_mv, width = shared_range_mv(self._waves), room.width() / _MOST_SHAPES
         for index, (shape, waves) in enumerate(zip(found, self._waves, strict=False)):
             card = QRectF(room.left() + index * width, room.top(), width - 12, room.height())
-            row = QRectF(card.left(), card.top(), card.width(), SCREEN.row)
-            title, count, coupling = words.pvc_shape_lines(index, shape)
+            title = words.pvc_shape_title(index, shape)
             is_last_of_more = index == _MOST_SHAPES - 1 and len(found) > _MOST_SHAPES
-            SCREEN.write(painter, row, title + f" of {len(found)}" * is_last_of_more, bold=True)
-            SCREEN.write(painter, row.translated(0, SCREEN.row), count)
-            SCREEN.write(painter, row.translated(0, 2 * SCREEN.row), coupling, LEFT, theme.MUTED)
-            picture, alike = card.adjusted(0, 3 * SCREEN.row, 0, 0), shape.shape != UNGROUPED
-            paint_overlay(
-                painter, picture, waves, range_mv, SCREEN.labels["V"], SCREEN, alike=alike
-            )
+            shown = title + f" of {len(found)}" * is_last_of_more
+            paint_pvc_shape(painter, card, shown, shape, waves, range_mv, SCREEN)
             self.links.append((card, title, shape.time_s))
-            self._shapes |= {title: shape.shape} if alike else {}
-
-    def _is_grouping(self) -> bool:
-        return self.contents.recording.has_ungrouped_beats
+            self._shapes |= {title: shape.shape} if shape.shape != UNGROUPED else {}
 
     def _paint_strip(
         self, painter: QPainter, room: QRectF, name: str, extreme: Extreme, strip: Strip

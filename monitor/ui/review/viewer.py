@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QScrollBar, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QScrollBar, QWidget
 
 from monitor.drawing.strip import Strip, load_strip
 from monitor.errors import EXPECTED_ERRORS, describe_error
+from monitor.ui.common.layouts import column, fill
 from monitor.ui.common.strip import StripView
 from monitor.ui.review.contents import Contents
 from monitor.ui.review.overview import WHEEL_NOTCH, Overview
@@ -29,11 +30,7 @@ class Viewer(QWidget):
         self.raw = False
         self.strip, self.overview = StripView(), Overview()
         self.bar = QScrollBar(Qt.Orientation.Horizontal)
-        column = QVBoxLayout(self)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.setSpacing(4)
-        for widget, stretch in ((self.strip, 5), (self.bar, 0), (self.overview, 2)):
-            column.addWidget(widget, stretch)
+        fill(self, column((self.strip, 5), self.bar, (self.overview, 2), spacing_px=4))
         self._wheel = 0.0
         self._shown_duration_s = contents.duration_s
         self.strip.installEventFilter(self)

@@ -11,23 +11,18 @@ from queue import SimpleQueue
 
 from PySide6.QtCore import QEventLoop, Qt, QTimer, Signal
 from PySide6.QtGui import QActionGroup, QCloseEvent, QPainter
-from PySide6.QtWidgets import (
-    QDialog,
-    QHBoxLayout,
-    QLineEdit,
-    QStackedWidget,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QDialog, QLineEdit, QStackedWidget, QWidget
 
 from monitor.alarms.annunciator import marked_message
 from monitor.errors import EXPECTED_ERRORS, describe_error
 from monitor.events import Alarm
 from monitor.ui.common import theme
+from monitor.ui.common.background import every
 from monitor.ui.common.banner import Plate, draw_alarm_plate
 from monitor.ui.common.dialogs import attempt, open_once
 from monitor.ui.common.exporting import Exporter
 from monitor.ui.common.keys import KeyHelp, connect_actions, make_actions
+from monitor.ui.common.layouts import column, fill, row
 from monitor.ui.common.widgets import Readout, fit_to_screen
 from monitor.ui.review.commands import COMMANDS, HELP_COLUMNS, LABEL_COMMANDS
 from monitor.ui.review.contents import Contents
@@ -77,8 +72,7 @@ class ReviewWindow(QWidget):
         for name, each in (("summary", self.summary), ("ecg", self.ecg), ("shapes", self.shapes)):
             self._add_page(name, each)
         self.heading, self.status = Line(theme.TEXT, 1.2, bold=True), Line(theme.MUTED, 1.0)
-        self.active = _ActiveAlarm(None)
-        self.active.ground = theme.PANEL
+        self.active = _ActiveAlarm(None, theme.PANEL)
         self.label = QLineEdit(contents.recording.label(), placeholderText="Patient or bed (L)")
         self.label.setMaxLength(80)
         self._timer = QTimer(self, interval=_REFRESH_MS)
@@ -133,23 +127,13 @@ class ReviewWindow(QWidget):
         self.label.returnPressed.connect(self.commands["leave"].trigger)
 
     def _lay_out(self) -> None:
-        top = QHBoxLayout()
-        top.setSpacing(10)
-        top.addWidget(self.heading, 5)
-        top.addWidget(self.active, 4)
-        top.addWidget(self.label, 2)
-        top.addLayout(button_row(self.commands, ("export", "help")))
+        buttons = button_row(self.commands, ("export", "help"))
+        top = row((self.heading, 5), (self.active, 4), (self.label, 2), buttons, spacing_px=10)
         tabs = button_row(self.commands, PAGES, pad_px=14)
         tabs.addStretch(1)
         tabs.addWidget(self.progress, 20)
         tabs.addLayout(button_row(self.commands, ("undo", "redo", "original")))
-        column = QVBoxLayout(self)
-        column.setContentsMargins(10, 6, 10, 2)
-        column.setSpacing(4)
-        column.addLayout(top)
-        column.addLayout(tabs)
-        column.addWidget(self._stack, 1)
-        column.addWidget(self.status)
+        fill(self, column(top, tabs, (self._stack, 1), self.status, spacing_px=4), (10, 6, 10, 2))
 
     @property
     def page(self) -> Page:
@@ -185,7 +169,6 @@ class ReviewWindow(QWidget):
         """Show the window until it is closed, or `stop` is set. `wanted` is for `show_alarm`."""
         loop = QEventLoop()
         self.closed.connect(loop.quit)
-        watch = QTimer(self, interval=100)  # also lets Python see Ctrl-C
 
         def end_if_stopped() -> None:
             if wanted and not wanted.empty():
@@ -195,8 +178,7 @@ class ReviewWindow(QWidget):
                     dialog.reject()
                 self.close()
 
-        watch.timeout.connect(end_if_stopped)
-        watch.start()
+        every(100, end_if_stopped, self)  # also lets Python see Ctrl-C
         self.show()
         loop.exec()
 

@@ -5,21 +5,21 @@ from __future__ import annotations
 import threading
 from concurrent.futures import Future, wait
 from functools import partial
+from typing import Any
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QWidget
+from PySide6.QtWidgets import QProgressBar, QWidget
 
 from dsp.units import Ints
 from monitor.errors import EXPECTED_ERRORS, describe_error
 from monitor.recording.imported import Analysis
 from monitor.ui.common import theme
-from monitor.ui.common.background import abandon, start_work
-from monitor.ui.common.dialogs import attempt
+from monitor.ui.common.background import Task, abandon
+from monitor.ui.common.layouts import fill, row
 from monitor.ui.common.widgets import button
 from monitor.ui.review.contents import Contents
 
-_POLL_MS = 100
 _STEPS = 1000
 
 
@@ -31,8 +31,8 @@ class AnalysisBar(QWidget):
     def __init__(self, contents: Contents, command: QAction) -> None:
         super().__init__()
         self._contents, self._command = contents, command
-        self._running: Future[bool] | None = None
-        self._reading: Future[Analysis] | None = None
+        self._running: Task[bool] | None = None
+        self._reading: Task[Analysis] | None = None
         self.bar = QProgressBar(maximum=_STEPS)
         self.bar.setAccessibleName("Progress of the analysis")
         self.bar.setStyleSheet(
@@ -42,12 +42,7 @@ class AnalysisBar(QWidget):
         )
         stop = button(command)
         stop.setStyleSheet("padding: 4px 8px")
-        row = QHBoxLayout(self)
-        row.setContentsMargins(16, 0, 16, 0)
-        row.addWidget(self.bar, 1)
-        row.addWidget(stop)
-        self._timer = QTimer(self, interval=_POLL_MS)
-        self._timer.timeout.connect(lambda: attempt(self, self._poll))
+        fill(self, row((self.bar, 1), stop), (16, 0, 16, 0))
         command.setEnabled(contents.analysis is not None)
         if contents.analysis is None:
             self.hide()
@@ -65,40 +60,36 @@ class AnalysisBar(QWidget):
             return
         self._command.setEnabled(not analysis.read_whole)
         if analysis.read_whole:
-            self._reading = start_work(analysis.read_whole, daemon=True)
+            self._reading = Task(self, analysis.read_whole, self._take_whole)
             self.bar.setFormat("Reading the rest…")
-            self.bar.setValue(0)
-            self._timer.start()
-            return
-        self._running = start_work(analysis.run, daemon=True)
-        self._command.setIconText("Cancel")
-        self.bar.setFormat("Analysing %p%")
-        self.bar.setValue(round(_STEPS * analysis.share_done))
-        self._timer.start()
+        else:
+            show_progress = partial(self._show_progress, analysis)
+            self._running = Task(self, analysis.run, self._take_analysis, show_progress)
+            self._command.setIconText("Cancel")
+            self.bar.setFormat("Analysing %p%")
+        self._show_progress(analysis)
 
     def shut_down(self) -> None:
         """An analysis that is not done is not kept."""
-        self._timer.stop()
         if self._reading:
-            abandon(self._reading, Analysis.close)
+            self._reading.stop()
+            abandon(self._reading.future, Analysis.close)
         if analysis := self._contents.analysis:
             analysis.stop()
-            wait([self._running] if self._running else [])
+            _wait_out(self._running)
             analysis.close()
 
-    def _poll(self) -> None:
-        if (reading := self._reading) and reading.done():
-            self._reading = None
-            self.bar.setFormat("The rest cannot be read")
-            self._contents.end_preview(reading.result())
-            self.toggle()
-            self.ended.emit()
-        if not (analysis := self._contents.analysis) or not (running := self._running):
-            return
+    def _show_progress(self, analysis: Analysis) -> None:
         self.bar.setValue(round(_STEPS * analysis.share_done))
-        if not running.done():
-            return
-        self._timer.stop()
+
+    def _take_whole(self, reading: Future[Analysis]) -> None:
+        self._reading = None
+        self.bar.setFormat("The rest cannot be read")
+        self._contents.end_preview(reading.result())
+        self.toggle()
+        self.ended.emit()
+
+    def _take_analysis(self, running: Future[bool]) -> None:
         self._running = None
         self._command.setIconText("Go on")
         self._command.setEnabled(False)
@@ -116,30 +107,23 @@ class Grouping(QObject):
     done = Signal()
     failed = Signal(str)
 
-    def __init__(self, parent: QObject, contents: Contents) -> None:
-        super().__init__(parent)
-        self._contents, self._stop = contents, threading.Event()
-        self._running: Future[Ints] | None = None
-        self._timer = QTimer(self, interval=_POLL_MS)
-        self._timer.timeout.connect(self._poll)
+    def __init__(self, window: QWidget, contents: Contents) -> None:
+        super().__init__(window)
+        self._window, self._contents, self._stop = window, contents, threading.Event()
+        self._running: Task[Ints] | None = None
 
     def start(self) -> None:
         """Group the beats anew, if more have come."""
         contents, recording = self._contents, self._contents.recording
         if not (self._running or contents.analysis) and recording.has_ungrouped_beats:
             work = partial(recording.find_shapes, recording.stored.beats, self._stop)
-            self._running = start_work(work, daemon=True)
-            self._timer.start()
+            self._running = Task(self._window, work, self._take)
 
     def shut_down(self) -> None:
-        self._timer.stop()
         self._stop.set()
-        wait([self._running] if self._running else [])
+        _wait_out(self._running)
 
-    def _poll(self) -> None:
-        if not (running := self._running) or not running.done():
-            return
-        self._timer.stop()
+    def _take(self, running: Future[Ints]) -> None:
         self._running = None
         try:
             self._contents.recording.use_shapes(running.result())
@@ -148,3 +132,9 @@ class Grouping(QObject):
             self.failed.emit(describe_error(error))
         else:
             self.done.emit()
+
+
+def _wait_out(task: Task[Any] | None) -> None:
+    if task:
+        task.stop()
+        wait([task.future])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 
 import numpy as np
 from PySide6.QtCore import Qt, QTimer
@@ -11,12 +11,10 @@ from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
     QFormLayout,
-    QHBoxLayout,
     QLabel,
     QLineEdit,
     QListWidget,
     QPushButton,
-    QVBoxLayout,
     QWidget,
 )
 
@@ -29,7 +27,9 @@ from monitor.bed.last_board import LastBoard, load_last_board, save_last_board
 from monitor.bed.signal_check import SignalCheck
 from monitor.errors import UserError, describe_error
 from monitor.ui.common import theme
-from monitor.ui.common.dialogs import is_accepted
+from monitor.ui.common.background import Task, every
+from monitor.ui.common.dialogs import close_button, is_accepted
+from monitor.ui.common.layouts import column, row
 from monitor.ui.common.widgets import label
 from monitor.ui.sources.board_options_form import OptionsForm
 from monitor.ui.sources.board_preview import PreviewTrace, Trial
@@ -82,9 +82,10 @@ class ConnectDialog(QDialog):
         self._trial: Trial | None = None
         self._connect_when_found = False
         self._entries: list[PortEntry] | None = None
-        self._serial_ports: list[PortEntry] = []
+        self._serial_ports: list[PortEntry] | None = None
         self._sensors: list[PortEntry] = []
-        self._sensor_scan: Future[list[PortEntry]] | None = None
+        self._scan: Task[list[PortEntry]] | None = None
+        self._sensor_scan: Task[list[PortEntry]] | None = None
         self._notice = ""
         self._build()
         try:
@@ -96,12 +97,9 @@ class ConnectDialog(QDialog):
         self._given = None if options == BoardOptions() else options
         self.form.set_options(self._given or BoardOptions())
         self._wire()
-        self._scanner = ThreadPoolExecutor(2, "port list")
-        self._scan: Future[list[PortEntry]] | None = self._scanner.submit(find_ports)
-        self._timers = (QTimer(self, interval=_REFRESH_MS), QTimer(self, interval=_RESCAN_MS))
-        for timer, slot in zip(self._timers, (self._refresh, self._rescan), strict=True):
-            timer.timeout.connect(slot)
-            timer.start()
+        self._rescan()
+        every(_RESCAN_MS, self._rescan, self)
+        every(_REFRESH_MS, self._refresh, self)
         self._refresh()
 
     def _build(self) -> None:
@@ -122,39 +120,20 @@ class ConnectDialog(QDialog):
         raw.setFont(fixed)
         raw.setWordWrap(False)
         raw.setMinimumWidth(raw.fontMetrics().horizontalAdvance("0" * (4 * _RAW_COLUMNS + 2)))
-        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        self.buttons = close_button(self, QDialogButtonBox.StandardButton.Cancel)
         self.connect_button = self.buttons.addButton(
             "&Connect", QDialogButtonBox.ButtonRole.AcceptRole
         )
 
-        port_row, left, right, facts = QHBoxLayout(), QVBoxLayout(), QVBoxLayout(), QFormLayout()
-        heading = QLabel("&Port or sensor")
+        heading, facts = QLabel("&Port or sensor"), QFormLayout()
         heading.setBuddy(self.port)
-        port_row.addWidget(self.port)
-        port_row.addWidget(self.preview_button)
-        head = QHBoxLayout()
-        head.addWidget(heading, 1)
-        head.addWidget(self.scan_button)
-        left.addLayout(head)
-        left.addWidget(self.ports, 1)
-        left.addLayout(port_row)
-        left.addSpacing(8)
-        left.addLayout(self.form)
         for name, fact in self.facts.items():
             facts.addRow(label(name, colour=theme.MUTED), fact)
-        right.addWidget(self.trace, 1)
-        right.addWidget(self.advice)
-        right.addWidget(self.message)
-        right.addLayout(facts)
-        columns, foot, page = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
-        columns.addLayout(left, 2)
-        columns.addSpacing(12)
-        columns.addLayout(right, 3)
-        foot.addWidget(label(_WARNING, colour=theme.WARNING, wrap=True), 1)
-        foot.addWidget(self.buttons)
-        page.addLayout(columns, 1)
-        page.addSpacing(8)
-        page.addLayout(foot)
+        head, port_row = row((heading, 1), self.scan_button), row(self.port, self.preview_button)
+        left = column(head, (self.ports, 1), port_row, 8, self.form)
+        right = column((self.trace, 1), self.advice, self.message, facts)
+        foot = row((label(_WARNING, colour=theme.WARNING, wrap=True), 1), self.buttons)
+        self.setLayout(column((row((left, 2), 12, (right, 3)), 1), 8, foot))
         self.connect_button.setDefault(True)
         self.resize(980, 520)
 
@@ -167,7 +146,6 @@ class ConnectDialog(QDialog):
         self.preview_button.clicked.connect(self._preview)
         self.scan_button.clicked.connect(self._scan_for_sensors)
         self.buttons.accepted.connect(self._connect)
-        self.buttons.rejected.connect(self.reject)
         for changed in (
             *(box.activated for box in (form.protocol, form.baud, form.lead, form.second_lead)),
             *(form.rate.editingFinished, form.scale.editingFinished, form.invert.clicked),
@@ -175,33 +153,31 @@ class ConnectDialog(QDialog):
             changed.connect(self._options_changed)
 
     def _rescan(self) -> None:
-        self._scan = self._scan or self._scanner.submit(find_ports)
+        self._scan = self._scan or Task(self, find_ports, self._take_ports)
 
     def _scan_for_sensors(self) -> None:
-        self._sensor_scan = self._sensor_scan or self._scanner.submit(find_sensors)
+        if not self._sensor_scan:  # it is waited for at exit, so that the radio stops scanning
+            self._sensor_scan = Task(self, find_sensors, self._take_sensors, daemon=False)
         self._notice = ""
         self.scan_button.setText("Scanning…")
 
-    def _take_scans(self) -> None:
-        if self._sensor_scan and self._sensor_scan.done():
-            scan, self._sensor_scan = self._sensor_scan, None
-            self.scan_button.setText(_SCAN)
-            if error := scan.exception():
-                self._notice = describe_error(error)
-            else:
-                # One that is connected does not advertise.
-                kept = [e for e in self._sensors if e.device == self.port.text().strip()]
-                self._sensors = list({e.device: e for e in (*kept, *scan.result())}.values())
-                self._notice = "" if self._sensors else _NO_SENSOR
-        if self._scan and self._scan.done():
-            self._serial_ports = [] if self._scan.exception() else self._scan.result()
-            self._scan = None
-        elif self._entries is None:
-            return
-        if (entries := self._sensors + self._serial_ports) != self._entries:
-            self._list_ports(entries)
+    def _take_sensors(self, scan: Future[list[PortEntry]]) -> None:
+        self._sensor_scan = None
+        self.scan_button.setText(_SCAN)
+        if error := scan.exception():
+            self._notice = describe_error(error)
+        else:
+            # One that is connected does not advertise.
+            kept = [e for e in self._sensors if e.device == self.port.text().strip()]
+            self._sensors = list({e.device: e for e in (*kept, *scan.result())}.values())
+            self._notice = "" if self._sensors else _NO_SENSOR
+
+    def _take_ports(self, scan: Future[list[PortEntry]]) -> None:
+        self._scan, self._serial_ports = None, [] if scan.exception() else scan.result()
 
     def _list_ports(self, entries: list[PortEntry]) -> None:
+        if entries == self._entries:
+            return
         self.ports.clear()
         first_scan, self._entries = self._entries is None, entries
         self.ports.addItems([_entry_text(entry) for entry in entries])
@@ -247,7 +223,8 @@ class ConnectDialog(QDialog):
         self._connect_when_found = self._preview()
 
     def _refresh(self) -> None:
-        self._take_scans()
+        if self._serial_ports is not None:
+            self._list_ports(self._sensors + self._serial_ports)
         trial = self._trial
         for button in (self.connect_button, self.preview_button):
             button.setEnabled(bool(self.port.text().strip()))
@@ -295,9 +272,8 @@ class ConnectDialog(QDialog):
         self.accept()
 
     def done(self, result: int) -> None:
-        for timer in self._timers:
+        for timer in self.findChildren(QTimer, options=Qt.FindChildOption.FindDirectChildrenOnly):
             timer.stop()
-        self._scanner.shutdown(wait=False)
         if self._trial:
             self._trial.cancel()
         super().done(result)

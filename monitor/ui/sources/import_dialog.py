@@ -14,22 +14,14 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QFontDatabase
-from PySide6.QtWidgets import (
-    QComboBox,
-    QDialog,
-    QDialogButtonBox,
-    QFormLayout,
-    QLineEdit,
-    QPlainTextEdit,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QComboBox, QDialog, QFormLayout, QLineEdit, QPlainTextEdit, QWidget
 
 from devices.source import MAX_RATE_HZ, MIN_RATE_HZ, Source, SourceError
 from dsp.units import Floats
 from monitor.ui.common import theme
-from monitor.ui.common.background import abandon, start_work, wait_or_cancel
-from monitor.ui.common.dialogs import is_accepted
+from monitor.ui.common.background import abandon, every, start_work, wait_or_cancel
+from monitor.ui.common.dialogs import is_accepted, open_buttons
+from monitor.ui.common.layouts import column
 from monitor.ui.common.widgets import label
 from replay import open_record
 from replay.channels import ChoiceNeeded
@@ -129,8 +121,6 @@ class ImportDialog(QDialog):
         self._read_choices: tuple[str | None, str] | None = None
         self._open_when_read = False
         self._typing = QTimer(self, singleShot=True, interval=_TYPING_PAUSE_MS)
-        self._timer = QTimer(self, interval=_POLL_MS)
-        self._timer.timeout.connect(self._follow_choices)
 
         text = QPlainTextEdit(_first_lines(path), readOnly=True)
         text.setAccessibleName("The start of the file")
@@ -151,24 +141,15 @@ class ImportDialog(QDialog):
         self.plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.curve = self.plot.plot(pen=theme.TRACE, connect="finite")
         self.message = label(wrap=True)
-        standard = QDialogButtonBox.StandardButton
-        buttons = QDialogButtonBox(standard.Open | standard.Cancel)
-        self.open_button = buttons.button(standard.Open)
-        buttons.accepted.connect(self._open)
-        buttons.rejected.connect(self.reject)
+        buttons, self.open_button = open_buttons(self, self._open)
 
         form = QFormLayout()
         form.addRow("&Lead (--lead)", self.lead)
         form.addRow("Sampling &rate in Hz (--fs)", self.rate)
-        layout = QVBoxLayout(self)
-        layout.addWidget(self.message)
-        layout.addLayout(form)
-        layout.addWidget(self.plot, 3)
-        layout.addWidget(text, 2)
-        layout.addWidget(buttons)
+        self.setLayout(column(self.message, form, (self.plot, 3), (text, 2), buttons))
         text.setVisible(bool(text.toPlainText()))
         (self.rate if question.option == "fs" else self.lead).setFocus()
-        self._timer.start()
+        self._timer = every(_POLL_MS, self._follow_choices, self)
         self._follow_choices()
 
     @property

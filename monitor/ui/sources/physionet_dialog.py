@@ -2,58 +2,34 @@
 
 from __future__ import annotations
 
-import threading
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
     QDialog,
-    QDialogButtonBox,
     QHeaderView,
     QLineEdit,
     QProgressBar,
     QTreeWidget,
     QTreeWidgetItem,
-    QVBoxLayout,
     QWidget,
 )
 
 from monitor.errors import describe_error
 from monitor.folders import download_dir
 from monitor.ui.common import theme
-from monitor.ui.common.dialogs import is_accepted
+from monitor.ui.common.background import Task
+from monitor.ui.common.dialogs import is_accepted, open_buttons
+from monitor.ui.common.layouts import column
 from monitor.ui.common.widgets import label
 from replay.mitdb_catalog import MITDB_RECORDS
 from replay.physionet import find_downloaded, resolve_record
 
 _DATABASE = "mitdb"
 _SUGGESTED = "119"
-_POLL_MS = 50
-
-
-class _Download(threading.Thread):
-    """Touches no widget, so the dialog may close while the network is still silent."""
-
-    def __init__(self, record: str) -> None:
-        super().__init__(name="download", daemon=True)
-        self.record = record
-        self.cancelled = threading.Event()
-        self.progress: tuple[str, int, int | None] = (record, 0, None)
-        self.path: Path | None = None
-        self.problem = ""
-
-    def run(self) -> None:
-        try:
-            self.path = resolve_record(f"{_DATABASE}/{self.record}", download_dir(), self._note)
-        except Exception as error:
-            self.problem = describe_error(error)
-
-    def _note(self, name: str, done: int, total: int | None) -> None:
-        if self.cancelled.is_set():
-            raise CancelledError
-        self.progress = (name, done, total)
 
 
 class PhysioNetDialog(QDialog):
@@ -64,9 +40,9 @@ class PhysioNetDialog(QDialog):
         self.setWindowTitle("Open a PhysioNet record")
         self.resize(800, 520)
         self.path: Path | None = None
-        self._download: _Download | None = None
-        self._timer = QTimer(self, interval=_POLL_MS)
-        self._timer.timeout.connect(self._follow_download)
+        self._download: Task[Path] | None = None
+        self._is_closed = False
+        self._progress: tuple[str, int, int | None] = ("", 0, None)
 
         title = label(
             "MIT-BIH Arrhythmia Database (Moody and Mark, 2001), from PhysioNet. "
@@ -80,22 +56,15 @@ class PhysioNetDialog(QDialog):
         self.bar = QProgressBar()
         self.message = label(colour=theme.WARNING, wrap=True)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        standard = QDialogButtonBox.StandardButton
-        buttons = QDialogButtonBox(standard.Open | standard.Cancel)
-        self.open_button = buttons.button(standard.Open)
-        buttons.accepted.connect(self._open)
-        buttons.rejected.connect(self.reject)
-
-        layout = QVBoxLayout(self)
-        for widget in (title, self.search, self.records, self.bar, self.message, buttons):
-            layout.addWidget(widget)
+        buttons, self.open_button = open_buttons(self, self._open)
+        self.setLayout(column(title, self.search, self.records, self.bar, self.message, buttons))
         self.bar.hide()
         self.message.hide()
 
     def done(self, result: int) -> None:
-        self._timer.stop()
+        self._is_closed = True
         if self._download:
-            self._download.cancelled.set()
+            self._download.stop()
         super().done(result)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -134,28 +103,33 @@ class PhysioNetDialog(QDialog):
 
     def _open(self) -> None:
         if self._download is None and (item := self.records.currentItem()):
-            self._download = _Download(item.text(0))
-            self._download.start()
+            self._progress = (item.text(0), 0, None)
+            name = f"{_DATABASE}/{item.text(0)}"
+            work = partial(resolve_record, name, download_dir(), self._note_progress)
+            self._download = Task(self, work, self._take_record, self._show_progress)
             self._show_busy(True)
-            self._timer.start()
 
-    def _follow_download(self) -> None:
-        download = self._download
-        assert download is not None
-        if download.is_alive():
-            name, done, total = download.progress
-            self.bar.setRange(0, 100 if total else 0)
-            self.bar.setValue(100 * done // total if total else 0)
-            self.bar.setFormat(f"{name}: %p%")
-            return
-        self._timer.stop()
-        self._download, self.path = None, download.path
+    def _note_progress(self, name: str, done: int, total: int | None) -> None:
+        """On the download's thread. The dialog may close while the network is still silent."""
+        if self._is_closed:
+            raise CancelledError
+        self._progress = (name, done, total)
+
+    def _show_progress(self) -> None:
+        name, done, total = self._progress
+        self.bar.setRange(0, 100 if total else 0)
+        self.bar.setValue(100 * done // total if total else 0)
+        self.bar.setFormat(f"{name}: %p%")
+
+    def _take_record(self, download: Future[Path]) -> None:
+        self._download = None
         self._show_busy(False)
-        if self.path:
-            self.accept()
-        else:
-            self.message.setText(download.problem)
+        if error := download.exception():
+            self.message.setText(describe_error(error))
             self.message.show()
+        else:
+            self.path = download.result()
+            self.accept()
 
     def _show_busy(self, is_busy: bool) -> None:
         self.message.hide()

@@ -7,14 +7,11 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import (
-    QAbstractItemView,
-    QHBoxLayout,
     QHeaderView,
     QPushButton,
     QSizePolicy,
     QTreeWidget,
     QTreeWidgetItem,
-    QVBoxLayout,
     QWidget,
 )
 
@@ -26,6 +23,7 @@ from monitor.ui.common import theme
 from monitor.ui.common.background import wait_for
 from monitor.ui.common.dialogs import attempt, confirm
 from monitor.ui.common.keys import DELETE_KEYS
+from monitor.ui.common.layouts import column, fill, row
 from monitor.ui.common.reviews import Reviews
 from monitor.ui.common.widgets import label
 
@@ -47,7 +45,7 @@ class RecordingsPanel(QWidget):
         )
         self.list.setRootIsDecorated(False)
         self.list.setAllColumnsShowFocus(True)
-        self.list.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
+        self.list.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         for index in (2, 3):
             self.list.headerItem().setTextAlignment(index, RIGHT)
         header = self.list.header()
@@ -58,13 +56,7 @@ class RecordingsPanel(QWidget):
         self.total.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.total.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.review_button, self.delete_button = QPushButton("Review"), QPushButton("Delete…")
-        buttons, column = QHBoxLayout(), QVBoxLayout(self)
-        buttons.addWidget(self.total, 1)
-        buttons.addWidget(self.review_button)
-        buttons.addWidget(self.delete_button)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.addWidget(self.list)
-        column.addLayout(buttons)
+        fill(self, column(self.list, row((self.total, 1), self.review_button, self.delete_button)))
         self.list.itemSelectionChanged.connect(self._enable_buttons)
         self.list.itemActivated.connect(self.review)
         self.review_button.clicked.connect(self.review)
@@ -85,8 +77,8 @@ class RecordingsPanel(QWidget):
             what = entry.title + _STATES.get(entry.state, "")
             started = f"{entry.created:%Y-%m-%d %H:%M}"
             item = QTreeWidgetItem(self.list, [started, what, length, size_text(entry.size_bytes)])
-            for column in (2, 3):
-                item.setTextAlignment(column, RIGHT)
+            for index in (2, 3):
+                item.setTextAlignment(index, RIGHT)
             item.setSelected(entry.folder in selected)
         if (first := self.list.topLevelItem(0)) and not self.list.selectedItems():
             self.list.setCurrentItem(first)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QPushButton, QWidget
 
 from monitor.ui.common import theme
 from monitor.ui.common.keys import Actions, key_words
+from monitor.ui.common.layouts import column, fill, row
 from monitor.ui.common.widgets import label
 from monitor.ui.sources.recordings_panel import RecordingsPanel
 
@@ -32,8 +33,6 @@ class StartPage(QWidget):
     def __init__(self, actions: Actions) -> None:
         super().__init__()
         self.cards: dict[str, QPushButton] = {}
-        cards = QHBoxLayout()
-        cards.setSpacing(14)
         for name, words in _CARDS.items():
             action, card = actions[name], _Card()
             self.cards[name] = card
@@ -43,31 +42,24 @@ class StartPage(QWidget):
             card.clicked.connect(action.trigger)
             explanation = label(words, 14, theme.MUTED, wrap=True)
             explanation.setAlignment(Qt.AlignmentFlag.AlignTop)
-            inside = QVBoxLayout(card)
-            inside.setContentsMargins(16, 14, 10, 12)
-            inside.addWidget(label(action.text(), 18, bold=True))
-            inside.addWidget(explanation, 1)
-            inside.addWidget(label(key_words(action.shortcut().toString()), 13, theme.ACCENT))
-            cards.addWidget(card, 1)
+            key = label(key_words(action.shortcut().toString()), 13, theme.ACCENT)
+            inside = column(label(action.text(), 18, bold=True), (explanation, 1), key)
+            fill(card, inside, (16, 14, 10, 12))
         self.notice = label("", 14, theme.WARNING, wrap=True)
         self.notice.hide()
         self.recordings = RecordingsPanel(self)
 
-        title = QHBoxLayout()
-        title.setSpacing(18)
-        title.addWidget(label("bedside", 44, theme.TRACE, bold=True))
-        title.addWidget(label("A real-time ECG monitor", 18, theme.MUTED), 1)
-        title.addWidget(label("F1 lists the keys", 14, theme.MUTED))
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(40, 24, 40, 18)
-        layout.setSpacing(12)
-        layout.addLayout(title)
-        layout.addLayout(cards)
-        layout.addWidget(self.notice)
-        layout.addWidget(label("Earlier recordings", 16, theme.MUTED, bold=True))
-        layout.addWidget(self.recordings, 1)
+        title = row(
+            label("bedside", 44, theme.TRACE, bold=True),
+            (label("A real-time ECG monitor", 18, theme.MUTED), 1),
+            label("F1 lists the keys", 14, theme.MUTED),
+            spacing_px=18,
+        )
+        cards = row(*((card, 1) for card in self.cards.values()), spacing_px=14)
+        heading = label("Earlier recordings", 16, theme.MUTED, bold=True)
         warning = "bedside is not a medical device. Do not rely on it for anyone's care."
-        layout.addWidget(label(warning, 14, theme.MUTED))
+        parts = title, cards, self.notice, heading, (self.recordings, 1)
+        fill(self, column(*parts, label(warning, 14, theme.MUTED), spacing_px=12), (40, 24, 40, 18))
 
     def notify(self, message: str) -> None:
         self.notice.setText(message)
