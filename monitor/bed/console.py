@@ -1,31 +1,62 @@
-"""The sound and the one key of a run without a window."""
+"""The loop of a run without a window: its lines, its sound and its one key."""
 
 from __future__ import annotations
 
 import os
 import select
 import sys
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 from monitor.alarms.annunciator import Announcement
 from monitor.bed.sound.sounder import Sounder
 
-POLL_S = 0.05
+_POLL_S = 0.05
 
 
-def sound(sounder: Sounder, audible: Sequence[Announcement]) -> None:
-    """Sound the alarms, and say so when the sound is lost or comes back."""
-    before = sounder.problem
-    sounder.update(audible)
-    if sounder.problem != before:
-        print(f"bedside: {sounder.problem or 'The sound is back.'}", file=sys.stderr)
+def attend(
+    look: Callable[[], Sequence[Announcement] | None],
+    print_news: Callable[[], None],
+    sounder: Sounder | None,
+    on_enter: Callable[[], object],
+    end: Callable[[], None],
+) -> None:
+    """Sound what `look` returns until that is None, and then call `end`.
+
+    The news is printed on another thread: a terminal that is held, by Ctrl-S or by a selection in
+    Windows, must not hold the tones.
+    """
+    with ThreadPoolExecutor(1, "terminal") as printer:
+        printing, told = printer.submit(print_news), None
+        try:
+            while (audible := look()) is not None:
+                if sounder:
+                    sounder.update(audible)
+                    if sounder.problem != told:
+                        told = sounder.problem
+                        words = f"bedside: {told or 'The sound is back.'}"
+                        printer.submit(print, words, file=sys.stderr)
+                    if _enter_was_pressed():
+                        on_enter()
+                if printing.done():
+                    printing.result()
+                    printing = printer.submit(print_news)
+                # Not a wait for the signal handler's event, which would deadlock on its lock.
+                time.sleep(_POLL_S)
+        finally:
+            if sounder:
+                sounder.close()
+            end()
+    printing.result()
+    print_news()
 
 
 def has_keyboard() -> bool:
     return sys.stdin is not None and sys.stdin.isatty()
 
 
-def enter_was_pressed() -> bool:
+def _enter_was_pressed() -> bool:
     """Tell, without waiting, whether a line has been typed on the terminal."""
     if not has_keyboard():
         return False

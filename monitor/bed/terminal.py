@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 import sys
 import threading
-import time
 from functools import partial
 
-from monitor.alarms.annunciator import marked_message
+from monitor.alarms.annunciator import Announcement, marked_message
 from monitor.bed.advice import Advice, Adviser
 from monitor.bed.bed import Bed
-from monitor.bed.console import POLL_S, enter_was_pressed, has_keyboard, sound
+from monitor.bed.console import attend, has_keyboard
 from monitor.bed.desk import State
 from monitor.bed.sound.sounder import Sounder
 from monitor.events import Alarm, Priority, Vitals
@@ -25,43 +24,38 @@ _say = partial(print, flush=True)
 
 def watch_on_terminal(bed: Bed, stop: threading.Event, sounder: Sounder | None = None) -> None:
     """Print each alarm as it is raised and as it ends, until the run is over. Stops the bed."""
-    printer = _Printer(bed)
-    try:
-        _say(describe_source(bed.info))
-        if bed.recording_folder:
-            _say(f"Recording to {bed.recording_folder}")
-        if sounder and has_keyboard():
-            _say("Enter acknowledges the alarms, or tests the sound if there is none")
-        # Not `stop.wait`: a signal handler sets the event, and would deadlock on its lock.
-        while (status := bed.status()).state == State.RUNNING and not stop.is_set():
-            printer.print_news()
-            if bed.info.kind == "live":  # only then can someone mend the signal
-                printer.print_advice(status.vitals)
-            if sounder:
-                sound(sounder, status.audible)
-                if enter_was_pressed():
-                    waiting = any(each.needs_attention for each in status.announcements)
-                    (bed.acknowledge if waiting else sounder.test)()
-            time.sleep(POLL_S)
-    finally:
-        if sounder:
-            sounder.close()
-        bed.stop()
-    printer.print_news()
+    opening = [describe_source(bed.info)]
+    if bed.recording_folder:
+        opening.append(f"Recording to {bed.recording_folder}")
+    if sounder and has_keyboard():
+        opening.append("Enter acknowledges the alarms, or tests the sound if there is none")
+    printer = _Printer(bed, opening)
+
+    def look() -> tuple[Announcement, ...] | None:
+        status = bed.status()
+        return status.audible if status.state == State.RUNNING and not stop.is_set() else None
+
+    def on_enter() -> None:
+        if any(each.needs_attention for each in bed.status().announcements):
+            bed.acknowledge()
+        elif sounder:
+            sounder.test()
+
+    attend(look, printer.print_news, sounder, on_enter, bed.stop)
     count = printer.count
     _say(f"{count} alarm{'s' * (count != 1)} in {duration_text(bed.status().time_s)} of signal")
 
 
 class _Printer:
-    def __init__(self, bed: Bed) -> None:
-        self._desk = bed.desk
+    def __init__(self, bed: Bed, opening: list[str]) -> None:
+        self._bed, self._opening = bed, opening
         self._clock = Clock(bed.info.start_time if bed.info.kind == "live" else None)
         self._active: dict[int, Alarm] = {}
         self._adviser = Adviser()
         self._advised_s: dict[Advice, float] = {}
         self.count = 0
 
-    def print_advice(self, vitals: Vitals | None) -> None:
+    def _print_advice(self, vitals: Vitals | None) -> None:
         advice = self._adviser.follow(vitals)
         if not (advice and vitals):
             return
@@ -70,11 +64,16 @@ class _Printer:
             _say(f"{self._clock.text(vitals.time_s)}  {'':<6}  {'advice':<18}  {advice}")
 
     def print_news(self) -> None:
-        for news in self._desk.take_news():
+        while self._opening:
+            _say(self._opening.pop(0))
+        for news in self._bed.desk.take_news():
             if isinstance(news, Alarm):
                 self._print_alarm(news)
             else:
                 print(f"bedside: {news}", file=sys.stderr)
+        status = self._bed.status()
+        if self._bed.info.kind == "live" and status.state == State.RUNNING:
+            self._print_advice(status.vitals)  # only then can someone mend the signal
 
     def _print_alarm(self, alarm: Alarm) -> None:
         if alarm.id not in self._active and alarm.acknowledged_s is not None:

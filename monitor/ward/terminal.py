@@ -6,11 +6,11 @@ import threading
 import time
 from collections.abc import Iterator
 
-from monitor.alarms.annunciator import marked_message
-from monitor.bed.console import POLL_S, enter_was_pressed, has_keyboard, sound
+from monitor.alarms.annunciator import Announcement, marked_message
+from monitor.bed.console import attend, has_keyboard
 from monitor.bed.sound.sounder import Sounder
 from monitor.recording.clock import duration_text
-from monitor.ward.central import Central, Change
+from monitor.ward.central import Change
 from monitor.ward.log import raised_at
 from monitor.ward.station import Station
 
@@ -20,26 +20,28 @@ def watch_ward_on_terminal(
 ) -> None:
     """Print each alarm as it is raised, acknowledged and ended. Stops the station."""
     central, began_at = station.central, time.monotonic()
-    try:
-        for broker in station.brokers:
-            print(f"Watching the ward at {broker}", flush=True)
-        if sounder and has_keyboard():
-            print("Enter acknowledges the most urgent bed", flush=True)
-        # Not `stop.wait`: a signal handler sets the event, and would deadlock on its lock.
-        while not stop.is_set() and time.monotonic() - began_at < duration_s:
-            view = central.look()
-            station.pass_on_notices()
-            _print_news(central)
-            if sounder:
-                sound(sounder, view.audible)
-                if enter_was_pressed() and view.alarms:
-                    central.acknowledge(view.alarms[0].bed)
-            time.sleep(POLL_S)
-    finally:
-        if sounder:
-            sounder.close()
-        station.stop()
-    _print_news(central)
+    opening = [f"Watching the ward at {broker}" for broker in station.brokers]
+    if sounder and has_keyboard():
+        opening.append("Enter acknowledges the most urgent bed")
+
+    def look() -> list[Announcement] | None:
+        if stop.is_set() or time.monotonic() - began_at >= duration_s:
+            return None
+        station.pass_on_notices()
+        return central.look().audible
+
+    def print_news() -> None:
+        while opening:
+            print(opening.pop(0), flush=True)
+        for news in central.take_news():
+            for line in _lines(news):
+                print(line, flush=True)
+
+    def on_enter() -> None:
+        if alarms := central.look().alarms:
+            central.acknowledge(alarms[0].bed)
+
+    attend(look, print_news, sounder, on_enter, station.stop)
     alarms, beds = central.log.count, len(central.labels())
     faults = ", ".join(f"{count} {fault}" for fault, count in central.dropped.items())
     print(
@@ -49,18 +51,13 @@ def watch_ward_on_terminal(
     )
 
 
-def _print_news(central: Central) -> None:
-    for news in central.take_news():
-        if isinstance(news, str):
-            print(f"{time.strftime('%H:%M:%S')}  {news}", flush=True)
-        else:
-            for line in _lines(news):
-                print(line, flush=True)
-
-
-def _lines(change: Change) -> Iterator[str]:
-    (bed, _, report), before = change
-    alarm, now = report.to_alarm(), time.strftime("%H:%M:%S")
+def _lines(news: Change | str) -> Iterator[str]:
+    now = time.strftime("%H:%M:%S")
+    if isinstance(news, str):
+        yield f"{now}  {news}"
+        return
+    (bed, _, report), before = news
+    alarm = report.to_alarm()
     columns = f"{bed or 'ward':<12}  {alarm.priority:<6}  {alarm.name:<18}"
     if before is None or (alarm.announced and not before.announced):
         raised = raised_at(report)
