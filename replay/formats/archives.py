@@ -23,6 +23,11 @@ _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\xfd7zXZ": lzma.open,
 }
 _PIECE_BYTES = 1 << 20
+# What systems and publishers put beside the data.
+_EXTRA = re.compile(
+    r"(?:^|/)(?:__MACOSX|\.[^./]|(?:thumbs\.db|desktop\.ini|(?:readme|licen[cs]e)(?:\.\w+)?)$)",
+    re.I,
+)
 
 
 def _start(path: Path) -> bytes:
@@ -90,8 +95,7 @@ def unpack(path: Path, folder: Path) -> Path:
             with zipfile.ZipFile(path) as archive:
                 _check_room(path, checked_size(path, archive), folder)
                 # zipfile keeps every member inside the folder, and makes no links.
-                hidden = re.compile(r"(?:^|/)(?:__MACOSX|\.[^./])")
-                archive.extractall(folder, [n for n in archive.namelist() if not hidden.search(n)])
+                archive.extractall(folder, [n for n in archive.namelist() if not _EXTRA.search(n)])
         else:
             _unpack_stream(path, folder)
     while len(entries := [*folder.iterdir()]) == 1 and entries[0].is_dir():

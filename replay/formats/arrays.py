@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -21,12 +22,13 @@ from replay.formats.recognition import check_loadable, read_as
 from replay.limits import MAX_CHANNELS
 from replay.text.cells import SPACES, Dialect
 from replay.text.layout import Column, Layout, numeric_column
-from replay.text.preamble import Preamble, split_unit, stated_rates_hz
+from replay.text.preamble import Preamble, names_rate, split_unit, stated_rates_hz
 from replay.text.signals import may_be_signal, open_table
 from replay.text.table import Chunk
 
 _CHUNK_ROWS = 1 << 15
 _MIN_SAMPLES = 100
+_MOST_PAIRS = 200_000  # of a signal and a fact, which are matched one by one
 _NAME_KEYS = {"labels", "names", "channels", "leads", "ch names", "sig name", "channel names"}
 
 
@@ -120,6 +122,53 @@ def open_groups(
     return open_table(label, layout, functools.partial(_ArrayRows, group), lead, fs_hz)
 
 
+def _owner(name: str) -> str:
+    """Return "resp" for resp.data, resp.fs, resp_signal and resp_fs."""
+    return name.rpartition(".")[0] or plain(name).partition(" ")[0]
+
+
+def _about(
+    names: Sequence[str], signals: Sequence[str], facts: Mapping[str, NDArray[Any]]
+) -> tuple[dict[str, NDArray[Any]], ...]:
+    """Return the facts that are about the arrays `names`, and those about none of the `signals`."""
+    theirs, anyones = set(map(_owner, names)), set(map(_owner, signals))
+
+    def is_of(fact: str, owners: set[str]) -> bool:
+        return _owner(fact) in owners or (
+            "." not in fact and plain(fact).rpartition(" ")[2] in owners
+        )
+
+    own = {name: value for name, value in facts.items() if is_of(name, theirs)}
+    return own, {name: value for name, value in facts.items() if not is_of(name, anyones)}
+
+
+def _rates_hz(facts: Mapping[str, NDArray[Any]]) -> list[float]:
+    lines = []
+    for name, value in facts.items():
+        # In a fact such as "ecg_fs = 250", the rate's name must stand as a word.
+        key = name.rpartition(".")[2].replace("_", " ").replace("fsample", "fs")
+        if value.dtype.kind == "U":
+            lines += [f"{key} = {value.flat[0][:40]}"] * names_rate(key)
+        elif value.min() == value.max():  # it may be given for each channel
+            lines.append(f"{key} = {float(value.flat[0]):.10g}")
+    return stated_rates_hz(lines)
+
+
+def _plain_arrays(variables: Mapping[str, NDArray[Any]]) -> Iterator[tuple[str, NDArray[Any]]]:
+    """Yield numbers and texts, also from record arrays. Times become seconds."""
+    for name, stored in variables.items():
+        array, kind = stored.squeeze(), stored.dtype.kind
+        if array.dtype.names:
+            yield from _plain_arrays({field: array[field] for field in array.dtype.names})
+        elif kind in "mM" and array.ndim == 1 and array.size:
+            with contextlib.suppress(TypeError, OverflowError):  # months, or attoseconds
+                yield "time (s)", (array - array[0]) / np.timedelta64(1, "s")
+        elif kind == "S" and 0 < array.size <= MAX_CHANNELS:
+            yield name, np.char.decode(array, "utf-8", "replace")
+        elif kind in "iufU" and array.size:
+            yield name, array
+
+
 def _texts(variables: Mapping[str, NDArray[Any]], keys: set[str]) -> list[str]:
     for name, value in variables.items():
         if value.dtype.kind == "U" and plain(name.rpartition(".")[2]) in keys:
@@ -132,7 +181,9 @@ def _columns(
 ) -> list[tuple[Channel, NDArray[Any]]]:
     """Time runs along the longer side."""
     rows = np.atleast_2d(array.T if array.shape[0] > array.shape[-1] else array)[: MAX_CHANNELS + 1]
-    names, units = _texts(variables, _NAME_KEYS), _texts(variables, {"unit", "units"})
+    # Only in a list of structures is "name" the channel's, and not the patient's or the file's.
+    keys = _NAME_KEYS | {"name", "label"} if ")." in name else _NAME_KEYS
+    names, units = _texts(variables, keys), _texts(variables, {"unit", "units"})
     name, unit = split_unit(name)
     if not may_be_signal(name):
         return [(Channel(name, unit), rows[0])]
@@ -150,22 +201,27 @@ def open_variables(
     label: str, variables: Mapping[str, NDArray[Any]], lead: str | int | None, fs_hz: float | None
 ) -> Signals:
     """Open named arrays. Long ones are columns, and single numbers may state the rate."""
-    by_length: dict[int, list[tuple[Channel, NDArray[Any]]]] = {}
-    facts = []
-    for name, stored in variables.items():
-        array = stored.squeeze()
-        if array.dtype.kind not in "iuf" or not array.size:
-            continue
-        if array.ndim == 0:
-            facts.append(f"{name.rpartition('.')[2]} = {float(array):.10g}")
-        elif array.ndim <= 2 and (length := max(array.shape)) >= _MIN_SAMPLES:
-            by_length.setdefault(length, []).extend(_columns(name, array, variables))
-    # In a fact such as "ecg_fs = 250", the rate's name must stand as a word.
-    rates_hz = stated_rates_hz([fact.replace("_", " ") for fact in facts])
-    groups = [
-        Group([channel for channel, _ in columns], [values for _, values in columns], rates_hz)
-        for columns in by_length.values()
-    ]
+    by_length: dict[int, dict[str, NDArray[Any]]] = {}
+    facts = {}
+    for name, array in _plain_arrays(variables):
+        length = max(array.shape, default=1)
+        if array.dtype.kind == "U" or array.size < _MIN_SAMPLES:
+            facts[name] = array
+        elif array.ndim <= 2 and length >= _MIN_SAMPLES:
+            by_length.setdefault(length, {})[name] = array
+    signals = [name for arrays in by_length.values() for name in arrays]
+    if len(signals) > MAX_CHANNELS or len(signals) * len(facts) > _MOST_PAIRS:
+        raise SourceError(f"{label} holds too many arrays; save the ECG by itself")
+    groups = []
+    for arrays in by_length.values():
+        columns = []
+        for name, array in arrays.items():
+            own, common = _about([name], signals, facts)
+            own = {key.removeprefix(f"{_owner(key)}_"): value for key, value in own.items()}
+            columns += _columns(name, array, own | {k: common[k] for k in common if k not in own})
+        own, common = _about([*arrays], signals, facts)
+        channels, values = zip(*columns, strict=True)
+        groups.append(Group(channels, values, _rates_hz(own) or _rates_hz(common)))
     return open_groups(label, groups, lead, fs_hz)
 
 
@@ -178,8 +234,7 @@ def open_numpy(path: Path, lead: str | int | None, fs_hz: float | None) -> Signa
                 with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
                     variables = {name: np.asarray(arrays[name]) for name in arrays.files}
             else:
-                array = np.load(path, mmap_mode="r", allow_pickle=False)
-                variables = {name: array[name] for name in array.dtype.names or ()} or {"": array}
+                variables = {"": np.load(path, mmap_mode="r", allow_pickle=False)}
         except ValueError as error:
             if "bject" not in str(error):
                 raise

@@ -27,7 +27,7 @@ from replay.formats.recognition import check_loadable, read_as
 _HEADER_BYTES = 128
 _COMPRESSED = 15
 _PIECE_BYTES = 1 << 14
-_MAX_DEPTH = 3
+_MAX_DEPTH, _MAX_LISTED = 3, 64
 # MATLAB stores small numbers in one byte, and they may be loaded as eight.
 _MEMORY_PER_BYTE, _SPARE_MEMORY_BYTES = 16, 256 << 20
 
@@ -50,11 +50,24 @@ def _checked_size(path: Path) -> int:
     return size
 
 
+def _is_list(value: Any) -> bool:
+    """Tell whether it is a short row of structures or of arrays, such as one for each channel."""
+    is_cells = isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 1
+    return (
+        (is_cells or isinstance(value, list))
+        and len(value) <= _MAX_LISTED
+        and all(isinstance(item, dict | np.ndarray) for item in value)
+    )
+
+
 def _flatten(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
     """Yield the arrays, with those in structures named as in MATLAB: ECG.data."""
     for name, value in fields.items():
         if isinstance(value, dict) and prefix.count(".") < _MAX_DEPTH:
             yield from _flatten(value, f"{prefix}{name}.")
+        elif _is_list(value) and prefix.count(".") < _MAX_DEPTH:
+            items = {f"{name}({number})": item for number, item in enumerate(value, 1)}
+            yield from _flatten(items, prefix)
         elif isinstance(value, np.ndarray | str | int | float) and not name.startswith("__"):
             array = np.asarray(value)
             is_texts = array.dtype == object and all(isinstance(v, str) for v in array.flat)

@@ -64,6 +64,8 @@ def reader_for(path: Path) -> Reader:
     what = match(_UNREAD_BY_START) or (b"\0" in start and _UNREAD_BY_SUFFIX.get(suffix))
     if what:
         raise SourceError(f"{path} is {what}")
+    if suffix == ".mat" and start and b"\0" not in start:
+        suffix = ".txt"  # as from `save -ascii`, and from Octave by default
     name = match(_BY_START) or _BY_SUFFIX.get(suffix, "replay.text.reader:open_text")
     reader: Reader = pkgutil.resolve_name(name)
     return reader

@@ -71,7 +71,10 @@ def _write_text(path: Path, sheet: Any, target: Path) -> None:
     size, packed_bytes = 0, path.stat().st_size
     with target.open("w", encoding="utf-8") as output:
         for row in _rows(sheet, _EXCEL_ROWS):
-            size += output.write("\t".join(map(_text, row)).rstrip("\t") + "\t\n")
+            line = "\t".join(map(_text, row)).rstrip("\t")
+            # A CSV file that Excel did not split has each line in one cell, and its own separator.
+            is_unsplit = "\t" not in line and "," in line
+            size += output.write(line + ("\n" if is_unsplit else "\t\n"))
             check_unpacked(path, size, packed_bytes)
 
 

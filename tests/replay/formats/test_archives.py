@@ -104,3 +104,9 @@ def test_a_format_that_is_not_read_is_named(tmp_path, name, content, message):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(SourceError, match=message):
         open_record(tmp_path / name)
+
+
+@pytest.mark.parametrize("extra", ["README.md", "LICENSE", "Thumbs.db", "desktop.ini"])
+def test_what_lies_beside_a_zipped_folder_is_passed_over(zipped, read_all, extra):
+    _, samples = read_all(zipped({"night/a.csv": log(), extra: "words"}))
+    np.testing.assert_allclose(samples[:, 0], TRUTH, atol=1e-4)

@@ -111,6 +111,47 @@ def test_matlab_structures_and_lab_programs(tmp_path, read_all):
         open_record(path)
 
 
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"ecg": ECG, "fs": "250 Hz", "units": b"mV", "note": "seen at 100 Hz", "name": "Ann"},
+        {"x": [BREATH, ECG], "fs": [250, 250], "labels": [b"Resp", b"II"], "units": "mV"},
+        {"resp": BREATH[::2], "resp_fs": 125, "resp_units": "V", "ecg_mV": ECG, "fsample": 250},
+        {"resp": BREATH[::2], "fs_resp": 125, "ecg": ECG, "ecg_fs": 250, "ecg_units": "mV"},
+        {"when": np.datetime64(START) + (1000 * T).round().astype("m8[ms]"), "ecg_mV": ECG},
+        {"table": np.rec.fromarrays([T, ECG], names="time,ecg_mV")},
+    ],
+)
+def test_facts_as_people_store_them(tmp_path, read_all, variables):
+    np.savez(tmp_path / "a.npz", **variables)
+    assert check(read_all(tmp_path / "a.npz")).calibrated
+
+
+def test_another_signal_s_rate_is_not_taken(tmp_path):
+    np.savez(tmp_path / "a.npz", ecg=ECG, resp=BREATH[::2], resp_fs=125)
+    with pytest.raises(ChoiceNeeded, match="--fs"):
+        open_record(tmp_path / "a.npz")
+
+
+def test_each_matlab_structure_has_its_own_rate_and_unit(tmp_path, read_all):
+    fields = [(name, object) for name in ("name", "data", "fs", "units")]
+    channels = np.array([("Resp", BREATH[::2], 125, "V"), ("ECG", ECG, 250, "mV")], fields)
+    savemat(tmp_path / "a.mat", {"channels": channels})
+    info = check(read_all(tmp_path / "a.mat"))
+    assert (info.leads, info.calibrated) == (("ECG",), True)
+
+
+def test_a_matlab_file_that_is_text(tmp_path, read_all):
+    np.savetxt(tmp_path / "a.mat", np.column_stack([T, ECG]), header="Created by Octave")
+    check(read_all(tmp_path / "a.mat"))
+
+
+@pytest.mark.parametrize("line", ["{t:.0f},{counts:.0f}", "{t:.1f},{counts:.1f}"])
+def test_a_sheet_with_a_whole_csv_line_in_each_cell(tmp_path, read_all, line):
+    rows = [[line.format(t=1000 * t, counts=512 + 300 * mv)] for t, mv in zip(T, ECG, strict=True)]
+    check(read_all(workbook(tmp_path / "a.xlsx", Data=[["time_ms,ecg"], *rows])))
+
+
 def test_a_matlab_bomb_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr("replay.limits.MAX_UNPACKED_FREELY_BYTES", 1 << 20)
     savemat(tmp_path / "a.mat", {"ecg": np.zeros(1 << 19)}, do_compression=True)
