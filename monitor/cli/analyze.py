@@ -114,7 +114,10 @@ def _gather(texts: Sequence[str]) -> tuple[list[tuple[Path, str]], list[str]]:
         try:
             paths = find_records(resolve_record(text, download_dir()))
             if not paths:
-                raise UserError(f"{text} holds no records; give a folder of WFDB, EDF or CSV files")
+                remedy = "give a folder of WFDB, EDF or CSV files"
+                if any(entry.is_dir() for entry in Path(text).glob("[!.]*")):
+                    remedy = f"for those in its subfolders, give {Path(text, '*')}"
+                raise UserError(f"{text} holds no records; {remedy}")
             for path in paths:
                 if folder := recording_folder(path):
                     found.setdefault(folder.resolve(), (folder, folder.resolve().name))

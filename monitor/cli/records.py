@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from pathlib import Path
 
+from devices.source import SourceInfo
 from monitor.cli.fetch import fetch_if_named
 from monitor.cli.options import expanded
 from monitor.recording.imported import Request, analysed
+from replay.summary import describe_source
 
 
 def add_records_argument(parser: argparse.ArgumentParser) -> None:
@@ -25,9 +28,12 @@ def request_of(args: argparse.Namespace) -> Request:
 
 
 def analyse_on_terminal(request: Request) -> Path:
-    """Return the recording's folder. A long analysis shows a progress bar."""
+    """Return the recording's folder. An analysis tells what it reads, and its progress."""
     from tqdm import tqdm
+
+    def tell(info: SourceInfo) -> None:
+        tqdm.write(describe_source(info), sys.stderr)
 
     words = "Analysing {percentage:3.0f}%|{bar}| {remaining} to go"
     with tqdm(total=1.0, bar_format=words, delay=2, leave=False, disable=None) as bar:
-        return analysed(request, lambda share: bar.update(share - bar.n))
+        return analysed(request, lambda share: bar.update(share - bar.n), tell)

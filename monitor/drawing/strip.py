@@ -15,6 +15,7 @@ from dsp.units import Floats
 from monitor.drawing.ink import CENTRE, Ink, clipped, draw_curve
 from monitor.events import Beat
 from monitor.recording.edition import Edition
+from monitor.recording.stretches import Stretches
 
 SQUARE_S, SQUARE_MV = 0.2, 0.5  # a bold square of ECG paper
 _SETTLE_S = 3.0
@@ -32,6 +33,7 @@ class Strip:
     corrected: frozenset[int] = frozenset()  # the samples of the beats whose label is a person's
     deleted_s: Sequence[float] = ()
     artefacts_s: Sequence[tuple[float, float]] = ()
+    unanalysed_s: Sequence[tuple[float, float]] = ()  # by the monitor
 
     @property
     def span_s(self) -> float:
@@ -52,8 +54,10 @@ def load_strip(recording: Edition, start_s: float, span_s: float, *, raw: bool =
     strip = Strip(samples_mv, info.fs_hz, first / info.fs_hz, beats, info.calibrated, info.leads)
     near, last_s = recording.every_beat.between(first, first + count), start_s + span_s
     edited = near[np.flatnonzero(near.label != near.own_label)]
+    unanalysed = Stretches(start_s, last_s) - recording.stored.analysed - recording.artefacts
     strip = replace(
         strip,
+        unanalysed_s=list(unanalysed & Stretches(0, recording.stored.trends.time_s[-1:].sum())),
         corrected=frozenset(edited.sample.tolist()),
         deleted_s=edited.time_s[edited.label == ""].tolist(),
         artefacts_s=[(a, b) for a, b in recording.artefacts if a < last_s and b > start_s],
@@ -112,6 +116,12 @@ def paint_strip(painter: QPainter, strip: Strip, layout: Layout, ink: Ink) -> No
             painter.fillRect(marked, QColor(ink.gap))
             captions.append(QRectF(left, box.top(), right - left, ink.row))
         _paint_grid(painter, layout, ink)
+        for start_s, end_s in strip.unanalysed_s:
+            left, right = layout.x(start_s), layout.x(end_s)
+            band = QRectF(left, box.bottom() - ink.row, right - left, ink.row)
+            painter.fillRect(band, QColor(ink.gap))
+            if band.width() > 8 * ink.text_size:
+                ink.write(painter, band, "not analysed", CENTRE, bold=True)
         for caption in captions:
             ink.write(painter, caption, "artefact", CENTRE, bold=True)
         for first, end in gaps:

@@ -19,7 +19,7 @@ from typing import Literal
 
 import numpy as np
 
-from devices.source import Block, Source, SourceError
+from devices.source import Block, Source, SourceError, SourceInfo
 from dsp.units import Floats
 from monitor.errors import UserError
 from monitor.events import Action, Event
@@ -132,11 +132,16 @@ def _preview(request: Request, fingerprint: str) -> Analysis | None:
     return None
 
 
-def analysed(request: Request, progress: Callable[[float], object] = lambda _: None) -> Path:
+def analysed(
+    request: Request,
+    progress: Callable[[float], object] = lambda _: None,
+    begun: Callable[[SourceInfo], object] = lambda _: None,
+) -> Path:
     """Return the folder of the recording, after any analysis that it needs."""
     if isinstance(opened := open_or_begin(request), Path):
         return opened
     try:
+        begun(opened.info)
         opened.run(progress)
         return opened.keep()
     finally:
@@ -170,7 +175,7 @@ class Analysis:
             )
             from monitor.pipeline import Pipeline  # a file that was analysed before needs none
 
-            info = self._source.info
+            info = self.info = self._source.info
             self._pipeline = Pipeline(info, plan.settings, plan.classifier, script=plan.script)
             self.length_samples = info.length_samples or 0
             name = re.sub(r"[^\w-]+", "-", info.name, flags=re.ASCII).strip("-")[:40]

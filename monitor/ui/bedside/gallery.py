@@ -19,8 +19,14 @@ _NAMES = {"N": "Normal", "V": "PVC", "Q": "Unsure"}
 _CARD_PX = 116
 
 
+def _label(shape: Shape) -> str:
+    """Noise leaves shapes that come once, and they must not pass for normal beats."""
+    is_stray = shape.count == 1 and not (shape.is_reference or shape.pinned)
+    return "Q" if is_stray and shape.label == "N" else shape.label
+
+
 def caption(shape: Shape) -> str:
-    return f"{_NAMES.get(shape.label, shape.label)} ×{shape.count}"
+    return f"{_NAMES.get(_label(shape), shape.label)} ×{shape.count}"
 
 
 class Gallery(QListWidget):
@@ -99,7 +105,7 @@ class _Card(QStyledItemDelegate):
         index: QModelIndex | QPersistentModelIndex,
     ) -> None:
         shape, card = self._gallery.shapes[index.row()], option.rect.adjusted(4, 4, 0, -4)
-        colour = theme.TRACE if shape.label == "N" else theme.LABEL_COLOURS[shape.label]
+        colour = theme.TRACE if _label(shape) == "N" else theme.LABEL_COLOURS[_label(shape)]
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         selected = bool(option.state & QStyle.StateFlag.State_Selected)

@@ -12,6 +12,7 @@ from monitor.recording.summary import words
 from monitor.recording.summary.figures import SYMPTOM
 from monitor.ui.common.action_words import ActionWords
 from monitor.ui.review.log import Entry, Log, time_of
+from replay.summary import describe_source
 
 _STATES = {"running": "still recording", "interrupted": "ended abruptly", "closed": ""}
 
@@ -25,6 +26,7 @@ class Contents:
     def __init__(self, opened: str | Path | Analysis) -> None:
         self.analysis = opened if isinstance(opened, Analysis) else None
         self.recording = opened.draft if isinstance(opened, Analysis) else Edition(opened)
+        self.understood = ""  # of the files, once they have been analysed here
         self.catch_up()
 
     def end_preview(self, whole: Analysis) -> None:
@@ -35,6 +37,7 @@ class Contents:
     def keep_analysis(self) -> None:
         if analysis := self.analysis:
             self.recording, self.analysis = Edition(analysis.keep()), None
+            self.understood = describe_source(analysis.info)
             analysis.close()
 
     def catch_up(self) -> None:

@@ -241,8 +241,7 @@ class ReviewWindow(QWidget):
             self.grouping.start()
             if is_untouched:
                 self.show_page("summary")
-            else:
-                self._say(f"The analysis is done.  {self.contents.summary_text()}")
+            self._say(f"The analysis is done.  {self.contents.understood}")
 
     def _relabel(self, kind: str) -> None:
         if self.page is self.shapes:

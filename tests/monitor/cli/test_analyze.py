@@ -153,6 +153,13 @@ def test_an_empty_folder_is_an_error(out, tmp_path, capsys):
     assert "holds no records" in capsys.readouterr().err
 
 
+def test_a_folder_of_folders_says_how_to_reach_them(record, out, tmp_path, capsys):
+    (study := tmp_path / "study").mkdir()
+    copied(record, study / "ann")
+    assert analyze(study, "--out", out) == 1
+    assert analyze(capsys.readouterr().err.split()[-1], "--out", out) == 0
+
+
 def test_the_report(record, out, qapp):
     assert analyze(record, "--out", out, "--report") == 0
     assert names(out) == [

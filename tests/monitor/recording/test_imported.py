@@ -38,6 +38,11 @@ def test_export_and_analyze_give_the_same_summary(record, tmp_path):
     assert exported["pvcs"] > 5
 
 
+def test_an_export_says_what_it_understood_of_the_files(record, tmp_path, capsys):
+    assert main(["export", str(record), "--to", str(tmp_path / "x.csv")]) == 0
+    assert capsys.readouterr().err == "patient: lead II, 360 Hz, 30.0 s, mV\n"
+
+
 def test_an_export_does_not_replace_the_file_that_is_read(record, capsys):
     assert main(["export", str(record), "--to", f"{record}.hea"]) == 1
     assert "is being read" in capsys.readouterr().err

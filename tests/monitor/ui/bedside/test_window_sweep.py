@@ -120,6 +120,8 @@ def test_noise_that_is_not_analysed_shows_no_labels(nurse, gated_patient):
     noise = [int(sweep.ruler.x(time_s)) for time_s in np.arange(from_s + 0.2, 27, 0.005)]
     assert not len(where(band[:, noise], theme.LABEL_COLOURS["N"])[0])
     assert not [beat for beat in sweep.excerpt.beats if beat.time_s > from_s and beat.label != "V"]
+    captions = [nurse.page.gallery.item(row).text() for row in range(nurse.page.gallery.count())]
+    assert "Normal ×1" not in captions
     nurse.run_to(45)
     assert len([beat for beat in sweep.excerpt.beats if beat.time_s > 40]) >= 4
 

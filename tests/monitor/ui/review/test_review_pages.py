@@ -7,9 +7,11 @@ from PySide6.QtWidgets import QApplication, QInputDialog
 
 from devices.source import Block
 from monitor.cli.main import main
+from monitor.drawing.strip import load_strip
 from monitor.folders import recordings_dir
 from monitor.pipeline import Pipeline
 from monitor.recording import imported
+from monitor.recording.edition import Edition
 from monitor.recording.imported import Request, open_or_begin
 from monitor.recording.recorder import Recorder
 from monitor.settings import Settings
@@ -186,6 +188,7 @@ def test_a_file_shows_while_it_is_analysed_and_can_be_cancelled(
         qtbot.waitUntil(window.progress.isHidden, timeout=60_000)
         assert window.contents.recording.folder == open_or_begin(request)
         assert "NVNVNV" in labels(window)
+        assert window.status.content.endswith("patient: lead II, 360 Hz, 30.0 s, mV")
     window.close()
     assert len(list(recordings_dir().iterdir())) == goes_on
 
@@ -216,3 +219,10 @@ def test_a_long_text_shows_its_start_while_the_rest_is_read(
     qtbot.waitUntil(lambda: window.page is window.summary, timeout=60_000)
     assert contents.duration_s == pytest.approx(30, abs=0.01)
     assert list(recordings_dir().iterdir()) == [open_or_begin(Request([tmp_path / "day.csv"]))]
+
+
+def test_a_strip_marks_what_the_monitor_did_not_analyse(recording):
+    edition = Edition(recording.folder)
+    assert load_strip(edition, 22, 10).unanalysed_s == [(25, 29)]
+    assert load_strip(edition, 2, 10).unanalysed_s == []
+    assert load_strip(edition, 35, 10).unanalysed_s == []
