@@ -1,12 +1,15 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from replay import open_record
+
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
-pytest_plugins = ["tests.stand_ins.boards", "tests.stand_ins.bluez"]
+pytest_plugins = ["tests.stand_ins.boards", "tests.stand_ins.bluez", "tests.stand_ins.physionet"]
 
 settings.register_profile(
     "seeded",
@@ -50,3 +53,16 @@ def no_desktop(user_dirs, monkeypatch):
 def patient_recorder(monkeypatch):
     """A busy test machine is not a failing disk. Tests of a hung disk set their own limit."""
     monkeypatch.setattr("monitor.recording.recorder.PATIENCE_S", 60)
+
+
+@pytest.fixture
+def read_all():
+    """Open a record, and give its info and all of its samples."""
+
+    def read(path, block=65_536, **options):
+        with open_record(path, **options) as source:
+            samples = np.concatenate([piece.samples for piece in source.blocks(block)])
+        assert len(samples) == source.info.length_samples
+        return source.info, samples
+
+    return read
