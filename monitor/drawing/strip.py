@@ -19,6 +19,7 @@ from monitor.recording.stretches import Stretches
 
 SQUARE_S, SQUARE_MV = 0.2, 0.5  # a bold square of ECG paper
 _SETTLE_S = 3.0
+_USUAL_SEARCH_S = 7.0
 _MAINS_HZ = (50, 60)
 
 
@@ -54,15 +55,22 @@ def load_strip(recording: Edition, start_s: float, span_s: float, *, raw: bool =
     strip = Strip(samples_mv, info.fs_hz, first / info.fs_hz, beats, info.calibrated, info.leads)
     near, last_s = recording.every_beat.between(first, first + count), start_s + span_s
     edited = near[np.flatnonzero(near.label != near.own_label)]
-    unanalysed = Stretches(start_s, last_s) - recording.stored.analysed - recording.artefacts
     strip = replace(
         strip,
-        unanalysed_s=list(unanalysed & Stretches(0, recording.stored.trends.time_s[-1:].sum())),
+        unanalysed_s=list(_unanalysed(recording) & Stretches(start_s, last_s)),
         corrected=frozenset(edited.sample.tolist()),
         deleted_s=edited.time_s[edited.label == ""].tolist(),
         artefacts_s=[(a, b) for a, b in recording.artefacts if a < last_s and b > start_s],
     )
     return strip if raw else replace(strip, samples_mv=steadied(strip)[margin : margin + count])
+
+
+def _unanalysed(recording: Edition) -> Stretches:
+    """Leave out a short search at the start, whose beats are labelled once it is over."""
+    analysed, judged_s = recording.stored.analysed, recording.stored.trends.time_s[-1:].sum()
+    first_s = analysed.starts_s[:1].sum()
+    judged = Stretches(first_s if first_s < _USUAL_SEARCH_S else 0, judged_s)
+    return judged - analysed - recording.artefacts
 
 
 def steadied(strip: Strip) -> Floats:
