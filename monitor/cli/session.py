@@ -26,6 +26,7 @@ from monitor.cli.ward_options import add_ward_options, ward_joiner
 from monitor.errors import UserError
 from monitor.recording.plan import plan_run
 from monitor.ui.common.application import create_application
+from replay.opening import locate_record
 
 _IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp")
 _ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -84,6 +85,7 @@ def run_session(
         stop = stack.enter_context(stop_on_signals())
         try:
             check_outputs(args, args.record)
+            _check_input_is_kept(record_path, args.alarm_log)
             if args.lsl_out is not None:
                 check_outlet(args.lsl_out)
             join_ward = ward_joiner(args)
@@ -155,6 +157,12 @@ def check_outputs(args: argparse.Namespace, record: Path | None = None) -> None:
         # The recording's own folder does not exist yet.
         if not (record and path.resolve().parent == record.resolve()):
             check_writable(path)
+
+
+def _check_input_is_kept(record_path: Path | None, log: Path | None) -> None:
+    read = locate_record(record_path) if record_path else None
+    if read and log and log.exists() and log.samefile(read):
+        raise UserError(f"{log} is the file that is being read; give --alarm-log another name")
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from monitor.bed.preferences import Preferences, save_preferences
@@ -144,3 +145,14 @@ def test_no_display_gets_one_line_and_no_abort(tmp_path):
 def test_a_missing_library_names_its_package(library, package):
     message = explain_missing_library(f"{library}: cannot open shared object file: No such file")
     assert f"apt install {package})" in message
+
+
+@pytest.mark.parametrize("named", ["night.csv", "night"])
+def test_the_alarm_log_never_replaces_the_file_that_is_replayed(tmp_path, simulate, capsys, named):
+    signal = tmp_path / "night.csv"
+    np.savetxt(signal, simulate("sinus", 12))
+    before = signal.read_bytes()
+    words = ("--headless", "--fs", 360, *FAST, "--alarm-log", signal)
+    assert bedside("replay", tmp_path / named, *words) != 0
+    assert "being read" in capsys.readouterr().err
+    assert signal.read_bytes() == before
