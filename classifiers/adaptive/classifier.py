@@ -5,24 +5,24 @@ from __future__ import annotations
 import weakref
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from classifiers.adaptive import context, decision, morphology, vetoes
+from classifiers.adaptive import decision, morphology, vetoes
+from classifiers.adaptive.case import PLAINLY_NORMAL, Case
 from classifiers.adaptive.judge import Chances, Judge
-from classifiers.adaptive.second_lead import LATEST_PEAK, SecondLead
-from classifiers.adaptive.surroundings import LONG_WAIT, QUICK_WAIT
+from classifiers.adaptive.second_lead import SecondLead
+from classifiers.adaptive.surroundings import QUICK_WAIT
 from classifiers.adaptive.templates import NamedShapes, Template, TemplateBank
-from classifiers.adaptive.tracker import AlignedDetection, Description, Tracker
+from classifiers.adaptive.tracker import Description, Tracker
 from dsp.lead import Lead
 from dsp.pan_tompkins import Detection
 from dsp.units import Floats, to_samples
 
 LEARNING_BEATS = 8
 
-_ROUTINE = Chances(1.0, 0.0, 0.0, 0.0, 0.0)
 _WELL_KNOWN = 5  # beats of the normal shape, before the vetoes rely on it
 _COPY = 0.025  # the distance within which a beat is the normal one over again
+_EARLY_MEMORY_BEATS = 100
 _LEAST_RR = to_samples(0.16)
 _GAP_S = 0.08  # a longer one may hide a QRS
 
@@ -56,17 +56,6 @@ class JudgedDetection(NamedTuple):
         return 0.0 if self.damaged else self.chances.ventricular + self.chances.fused
 
 
-@dataclass(slots=True)
-class _Case:
-    """The oldest detection, while it waits for more signal."""
-
-    aligned: AlignedDetection
-    second: AlignedDetection | None
-    wait: int
-    description: Description | None = None
-    second_description: Description | None = None
-
-
 class AdaptiveClassifier:
     """A plain beat waits for its T wave, an odd one a little more, a doubtful one for the next."""
 
@@ -85,8 +74,10 @@ class AdaptiveClassifier:
             return float(own.judge.normality(profile, own._last_r or 0))
 
         self._tracker = Tracker(self._lead, normality)
-        self._second = self._second_lead and SecondLead(self._second_lead, self._lead, normality)
-        self._case: _Case | None = None
+        second = self._second_lead
+        self._second = SecondLead(second, self._lead, normality) if second else None
+        self._case: Case | None = None
+        self._early_share = 0.0
 
     @property
     def learning(self) -> bool:
@@ -178,65 +169,26 @@ class AdaptiveClassifier:
         detection, wait = self._waiting[0], self._case.wait if self._case else QUICK_WAIT
         return max(detection.known_at, self._last_known_at, detection.r_sample + wait)
 
-    def _examine(self, detection: Detection) -> _Case:
+    def _examine(self, detection: Detection) -> Case:
         if self._last_r is not None:
             since = max(self._last_r, detection.r_sample - to_samples(4))
             if self._lead.missing_s(since, detection.r_sample) > _GAP_S:
                 self.forget_last_beat()
-        case = _Case(self._tracker.examine(detection), None, QUICK_WAIT)
-        odd = not self._tracker.is_plain(case.aligned)
-        if (
-            self._second
-            and self.judge.uses_two_leads
-            and not self._second.rests(case.aligned, calm=self._tracker.is_calm(case.aligned))
-        ):
-            case.second = self._second.examine(detection)
-            odd |= case.second is not None and self._second.stands_out(case.second)
-        if odd:
-            case.wait = LONG_WAIT + (LATEST_PEAK if case.second else 0)
-        return case
+        return Case(detection, self.judge, self._tracker, self._second)
 
-    def _ask(self, case: _Case) -> Chances:
-        aligned, until = case.aligned, case.aligned.detection.r_sample + case.wait
-        waited, sequel = case.wait > QUICK_WAIT, case.description is not None
-        first = case.description = self._tracker.describe(
-            aligned, waited, until if sequel else None, case.description
-        )
-        if first.features is None:
-            return _ROUTINE
-        features = None
-        # A beat that has not waited is plain in both leads, and one opinion of it is enough.
-        if waited and self._second and case.second and self._second.has_a_say(case.second):
-            case.second_description = self._second.tracker.describe(
-                case.second, waited, until if sequel else None, case.second_description
-            )
-            features = case.second_description.features
-        return self.judge.chances(first.features, features, aligned.r_sample)
-
-    def _decide(self, case: _Case, now: int) -> JudgedDetection | None:
+    def _decide(self, case: Case, now: int) -> JudgedDetection | None:
         """None if the detection is to wait longer."""
-        aligned, lead, asked_before = case.aligned, self._lead, case.description is not None
-        chances, waited = self._ask(case), case.wait > QUICK_WAIT
-        description, normal = case.description, self.normal(_WELL_KNOWN)
-        assert description
+        aligned, lead, waited = case.aligned, self._lead, case.waited
+        description, chances = case.ask()
+        normal = self.normal(_WELL_KNOWN)
         spike = normal is not None and vetoes.is_lone_spike(lead, aligned, normal)
         vetoed = waited and vetoes.is_not_a_beat(lead, aligned, normal)
         too_soon = self._last_r is not None and aligned.r_sample - self._last_r < _LEAST_RR
-        if (
-            self.judge.looks_ahead
-            and not (asked_before or spike or vetoed or too_soon)
-            and decision.is_doubtful(chances, self._tracker.shape_of(aligned))
-        ):
-            case.wait = context.sequel_wait(self._tracker.sinus_samples)
+        if not (spike or vetoed or too_soon) and case.wait_for_sequel(chances):
             return None
-        rejected = vetoed or chances.false > decision.REJECT_ABOVE
-        rejected = rejected or decision.is_intruder(chances, description.features)
-        if normal and chances.false > decision.REJECT_TINY_ABOVE and not rejected:
-            rejected = vetoes.is_tiny(aligned, normal) or (
-                chances.false > 0.5 and vetoes.is_small_in_standstill(aligned, normal)
-            )
+        rejected = vetoed or decision.is_rejected(chances, case.features, aligned, normal)
         if rejected and normal and vetoes.is_shrunken_beat(description.wave, normal):
-            rejected, chances = False, _ROUTINE
+            rejected, chances = False, PLAINLY_NORMAL
         template, label, damaged = None, "X", False
         if rejected or spike or too_soon:
             self._tracker.reject()
@@ -264,7 +216,7 @@ class AdaptiveClassifier:
         )
 
     def _accept(
-        self, case: _Case, description: Description, chances: Chances
+        self, case: Case, description: Description, chances: Chances
     ) -> tuple[Template, str]:
         self._last_r = case.aligned.r_sample
         template = self._tracker.accept(case.aligned, description)
@@ -273,8 +225,12 @@ class AdaptiveClassifier:
         subtle = is_normal and any(
             each.normal_distance > _COPY for each in (case.aligned, case.second) if each
         )
-        label = decision.label(chances if subtle else decision.weighed(chances, template), template)
+        weighed = chances if subtle else decision.weighed(chances, template)
+        label = decision.label(weighed, template, self._early_share)
+        self._early_share += (chances.early - self._early_share) / _EARLY_MEMORY_BEATS
         template.note_chance(chances.ventricular)
+        if self._second:
+            self._second.disputed_beats = self._second.disputed_beats + 1 if case.disputed else 0
         if self._second and case.second:
             if is_normal and label != "V":
                 self._second.note_normal_beat(case.aligned, case.second)

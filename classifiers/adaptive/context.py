@@ -35,10 +35,13 @@ OUTLINE = (
     *("discordance", "stretch_swing", "past_swing", "past_spread", "wiggles", "fine_wiggles"),
     *("buried_likeness", "buried_size", "p_likeness", "own_p_likeness", "own_p_lag", "flat_run"),
 )
-SEQUEL = (
+NEXT = (
     *("sequel_seen", "sequel_length", "sequel_missing", "next_normal", "next_normal_size"),
     *("next_normal_found", "next_to_sinus", "next_to_this", "next_to_last", "both_to_sinus"),
     *("makes_one_interval", "makes_two_intervals", "keeps_the_beat"),
+)
+SEQUEL = (
+    *NEXT,
     *(f"{which}_due_{what}" for which in ("nearest", "next") for what in ("seen", "like", "size")),
     *("from_due", "next_alike", "next_alike_to_this", "swing_ahead", "shift_ahead"),
     *("floor_ahead", "median_ahead", "top_ahead", "rough_ahead"),
@@ -98,12 +101,18 @@ def describe_outline(
     return np.concatenate((stretch[_BEFORE + _OUTLINE], (qrs_area * t_area, *rest)))
 
 
-def describe_sequel(
-    lead: Lead, r_sample: int, until: int, segment: Floats, normal: Template, pace: Pace
-) -> Floats:
-    """Where the normal beats go on, in the samples that have arrived by `until`."""
+def describe_next(
+    lead: Lead, r_sample: int, until: int, normal: Template, pace: Pace
+) -> tuple[float, ...]:
+    """Where the next normal beat is, in the samples that have arrived by `until`."""
     stop = until - _READING
-    beats = likeness.trace(lead.smooth, r_sample - FS_HZ, stop, normal.wave, TEMPLATE_BEFORE)
+    beats = likeness.trace(lead.smooth, r_sample + _NEXT_FROM, stop, normal.wave, TEMPLATE_BEFORE)
+    return _find_next(lead, beats, r_sample, stop, pace)[1]
+
+
+def _find_next(
+    lead: Lead, beats: likeness.Trace, r_sample: int, stop: int, pace: Pace
+) -> tuple[int | None, tuple[float, ...]]:
     next_r, next_likeness, next_size = _first_fit(beats, r_sample + _NEXT_FROM, stop)
     found = min(max((next_likeness - 0.5) / 0.3, 0.0), 1.0)
     ahead = next_r - r_sample
@@ -114,6 +123,19 @@ def describe_sequel(
         *(math.exp(-(((both - 1) / 0.12) ** 2)), math.exp(-(((both - 2) / 0.15) ** 2))),
         math.cos(2 * math.pi * (pace.since_normal + ahead) / pace.sinus),
     )
+    return next_r if found else None, (
+        *(1.0, math.log((stop - r_sample) / pace.sinus), lead.missing_s(r_sample, stop)),
+        *(next_likeness, _limited(next_size), *(found * value for value in timing)),
+    )
+
+
+def describe_sequel(
+    lead: Lead, r_sample: int, until: int, segment: Floats, normal: Template, pace: Pace
+) -> tuple[float, ...]:
+    """The next beat as `describe_next` has it, where the normal beats go on, and the calm."""
+    stop = until - _READING
+    beats = likeness.trace(lead.smooth, r_sample - FS_HZ, stop, normal.wave, TEMPLATE_BEFORE)
+    next_r, next_beat = _find_next(lead, beats, r_sample, stop, pace)
     due = max(1, round(pace.since_normal / pace.sinus)) * pace.sinus - pace.since_normal
     marching: list[float] = []
     for expected in (r_sample + due, r_sample + due + pace.sinus):
@@ -122,14 +144,10 @@ def describe_sequel(
     start = r_sample + _NEXT_FROM
     own = likeness.trace(lead.smooth, start, stop, segment, SEGMENT_BEFORE, likeness.BLUNT)
     alike_r, alike, _ = _first_fit(own, start, stop)
-    return np.array(
-        (
-            *(1.0, math.log((stop - r_sample) / pace.sinus), lead.missing_s(r_sample, stop)),
-            *(next_likeness, _limited(next_size), *(found * value for value in timing)),
-            *(*marching, due / pace.sinus, alike),
-            max(alike - 0.5, 0) * math.log((alike_r - r_sample) / pace.this),
-            *_describe_calm(lead, r_sample, next_r - 30 if found else stop, stop, normal),
-        )
+    return (
+        *(*next_beat, *marching, due / pace.sinus, alike),
+        max(alike - 0.5, 0) * math.log((alike_r - r_sample) / pace.this),
+        *_describe_calm(lead, r_sample, stop if next_r is None else next_r - 30, stop, normal),
     )
 
 

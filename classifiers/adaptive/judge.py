@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple, Protocol
 
-from classifiers.adaptive.templates import PROFILE
-from classifiers.adaptive.tracker import FEATURES, FIRST_FEATURES
+from classifiers.adaptive.features import FEATURES, FIRST_FEATURES, SECOND_FEATURES, TIMING
+from classifiers.adaptive.templates import FIRST_PROFILE, PROFILE
 from classifiers.modelfile import Model, ModelError
 from classifiers.network import Network
 from dsp.units import Floats
@@ -14,11 +13,14 @@ from dsp.units import Floats
 METHOD = "adaptive"
 CLASSES = ("N", "S", "V", "F", "X")  # X: not a beat
 # A model names the features that it expects. Each set opens with the one before, unchanged.
-FEATURE_SETS = {1: FIRST_FEATURES, 2: FEATURES}
+FEATURE_SETS = {
+    1: (FIRST_FEATURES, FIRST_PROFILE),
+    2: (SECOND_FEATURES, FIRST_PROFILE),
+    3: (FEATURES, PROFILE),
+}
 FEATURE_SET = max(FEATURE_SETS)
-
-_LEAST_CHANCE = 1e-3  # so that neither lead can rule a class out by itself
-_MAY_HIDE = 0.15  # a PVC that is plain in one lead may look normal in the other
+LOOKS_FURTHER = 2  # from this set on, a model can use the next beat and a second lead
+JUDGES_TIMING = 3
 
 
 class Chances(NamedTuple):
@@ -32,45 +34,35 @@ class Chances(NamedTuple):
 
 
 class Judge(Protocol):
-    looks_ahead: bool  # it can use what follows a doubtful beat
-    uses_two_leads: bool
+    feature_set: int
 
-    def normality(self, profile: Floats, r_sample: int) -> float: ...
+    def normality(self, profile: Floats, r_sample: int) -> float:
+        """The probability that a shape is not ventricular."""
+        ...
 
-    def chances(self, features: Floats, second: Floats | None, r_sample: int) -> Chances:
-        """`second` holds the same features in the second lead, if that has a say."""
+    def chances(self, features: Floats, r_sample: int) -> Chances: ...
+
+    def earliness(self, timing: Floats, r_sample: int) -> float:
+        """The probability that a conducted beat is premature."""
         ...
 
 
 class NetworkJudge:
     def __init__(self, model: Model) -> None:
-        names = FEATURE_SETS.get(model.parameters.get("feature_set", 1))
-        if names is None:
+        self.feature_set = model.parameters.get("feature_set", 1)
+        if self.feature_set not in FEATURE_SETS:
             raise ModelError("this adaptive model is from a newer release; upgrade bedside")
-        self._inputs = len(names)
-        self._shape = Network(model, "shape", len(PROFILE), 2)
-        self._beat = Network(model, "beat", len(names), len(CLASSES))
-        self.looks_ahead = self.uses_two_leads = names is not FIRST_FEATURES
+        self._features, self._traits = map(len, FEATURE_SETS[self.feature_set])
+        self._shape = Network(model, "shape", self._traits, 2)
+        self._beat = Network(model, "beat", self._features, len(CLASSES))
+        if self.feature_set >= JUDGES_TIMING:
+            self._timing = Network(model, "timing", len(TIMING), 2)
 
     def normality(self, profile: Floats, r_sample: int) -> float:
-        return self._shape.predict(profile)[0]
+        return self._shape.predict(profile[: self._traits])[0]
 
-    def chances(self, features: Floats, second: Floats | None, r_sample: int) -> Chances:
-        alone = self._beat.predict(features[: self._inputs])
-        if second is None or not self.uses_two_leads:
-            return Chances(*alone)
-        return joined(Chances(*alone), Chances(*self._beat.predict(second)))
+    def chances(self, features: Floats, r_sample: int) -> Chances:
+        return Chances(*self._beat.predict(features[: self._features]))
 
-
-def joined(one: Chances, other: Chances) -> Chances:
-    """The geometric mean of two leads' verdicts. A noisy lead is unsure, and hardly moves it."""
-    one, other = (
-        own._replace(ventricular=own.ventricular + _MAY_HIDE * theirs.ventricular**4)
-        for own, theirs in ((one, other), (other, one))
-    )
-    odds = [
-        math.sqrt((a + _LEAST_CHANCE) * (b + _LEAST_CHANCE))
-        for a, b in zip(one, other, strict=True)
-    ]
-    total = sum(odds)
-    return Chances(*(each / total for each in odds))
+    def earliness(self, timing: Floats, r_sample: int) -> float:
+        return self._timing.predict(timing)[1]

@@ -66,7 +66,7 @@ class Rhythm:
 
     def is_on_time(self, rr: float) -> bool:
         """Tell whether an interval is no shorter than the sinus node may make it."""
-        return rr > max(self.slow - 0.16, self._long_levels[2] - 0.25) and not self._run_beats
+        return rr > max(self.slow - 0.16, self._long_levels[2] - 0.25) and not self._run_lasts(rr)
 
     def describe(self, rr: float) -> list[float]:
         ranked, changes = self._sorted, sorted(self._changes)
@@ -110,11 +110,13 @@ class Rhythm:
             history.append(rr)
         self._summarise()
 
+    def _run_lasts(self, rr: float) -> bool:
+        return 0 < self._run_beats < _RUN_LIMIT_BEATS and rr < self._before_run - _ABRUPT * 0.8
+
     def _follow_run(self, rr: float) -> None:
         """Remember the rate from before an abrupt rise, for as long as the rise lasts."""
         if self._run_beats:
-            lasting = rr < self._before_run - _ABRUPT * 0.8 and self._run_beats < _RUN_LIMIT_BEATS
-            self._run_beats = self._run_beats + 1 if lasting else 0
+            self._run_beats = self._run_beats + 1 if self._run_lasts(rr) else 0
         elif rr < min(self.last, self.usual) - _ABRUPT:
             self._before_run, self._run_beats = min(self.last, self.usual), 1
 

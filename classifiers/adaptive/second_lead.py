@@ -21,7 +21,7 @@ _LEAST_AGREEMENT = 0.4
 _LIKE_NORMAL = 0.15
 _SAME_SIGNAL = 0.995  # correlation
 _STANDS_OUT = 4.0  # times the usual distance from the normal shape
-_RESTS_AFTER, _LOOKS_EVERY = 10, 5  # beats
+_LEARNS_FOR, _RESTS_AFTER, _LOOKS_EVERY = 16, 2, 6  # beats
 _QRS = slice(SEGMENT_BEFORE - 60, SEGMENT_BEFORE + 120, 4)
 
 
@@ -34,11 +34,16 @@ class SecondLead:
         self._agreement = _LEAST_AGREEMENT
         self._usual_distance = MATCH_DISTANCE / _STANDS_OUT
         self._calm_beats = self._lag = 0
+        self.disputed_beats = 0  # in a row: V by the first lead, and of the normal shape here
 
     def rests(self, first: AlignedDetection, *, calm: bool) -> bool:
         """While the first lead shows the same beat at the same pace, few need be looked at here."""
         self._calm_beats = self._calm_beats + 1 if calm else 0
-        resting = self._calm_beats > _RESTS_AFTER and self._calm_beats % _LOOKS_EVERY > 0
+        resting = (
+            self._calm_beats > _RESTS_AFTER
+            and self._calm_beats % _LOOKS_EVERY > 0
+            and self.tracker.beats > _LEARNS_FOR
+        )
         if resting:
             self.tracker.pass_over(first.r_sample + self._lag)
         return resting

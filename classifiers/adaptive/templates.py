@@ -22,6 +22,7 @@ _SHARE_MEMORY_BEATS = (16, 200)  # a share of the recent beats, and of the long 
 _TAKEOVER_MARGIN = 1.3
 _FAST_RR_S = 0.6
 _PRIMED_BEATS = 2
+_SLOTS = np.eye(CAPACITY)
 
 _SEGMENT_QRS = geometry.SEGMENT_BEFORE + SHIFTS[:, None] + geometry.QRS_OFFSETS
 _TEMPLATE_QRS = TEMPLATE_BEFORE + SHIFTS[:, None] + geometry.QRS_OFFSETS
@@ -33,11 +34,12 @@ HABITS = (
 OWN_HABITS = HABITS.index("pause")  # known with the beat itself; the others with the next one
 _RR = HABITS.index("rr")
 _TRAITS = (*morphology.WIDTHS, *morphology.MEASURES, *HABITS)
-PROFILE = (
+FIRST_PROFILE = (
     *_TRAITS,
     *(f"relative_{trait}" for trait in _TRAITS),
     *("recent_share", "overall_share", "log_overall_share", "newness"),
 )
+PROFILE = (*FIRST_PROFILE, "entries", "seamless")
 RECENT_SHARE = PROFILE.index("recent_share")
 
 
@@ -54,6 +56,19 @@ class Template:
     ventricular: float = 0.0  # the running mean of its beats' probability of V
     height: float = 0.0  # of the detector's envelope
     pinned: str = ""  # "N" or "V", where the user has said which
+    # Its beats at the start of an odd stretch, and how well they kept the normal beats' pace.
+    entries: int = 0
+    seamless: float = 0.0
+    p_wave_fits: Floats | float = 0.0  # the running mean, at each distance before the beat
+    p_waves_sought: int = 0
+
+    def note_p_wave(self, fits: Floats) -> None:
+        self.p_waves_sought = min(self.p_waves_sought + 1, _CHANCE_MEMORY_BEATS)
+        self.p_wave_fits = self.p_wave_fits + (fits - self.p_wave_fits) / self.p_waves_sought
+
+    def note_entry(self, seamless: float) -> None:
+        self.entries += 1
+        self.seamless += (seamless - self.seamless) / min(self.entries, _MEMORY_BEATS)
 
     def note_chance(self, ventricular: float) -> None:
         self.ventricular += (ventricular - self.ventricular) / min(self.count, _CHANCE_MEMORY_BEATS)
@@ -91,6 +106,7 @@ class TemplateBank:
         self._log_sizes = np.zeros(CAPACITY)
         self._traits = np.zeros((CAPACITY, len(_TRAITS)))
         self._beats = 0
+        self._share_rates = np.ones((2, 1))
         self._next_id = 0
         self.frozen = False
 
@@ -150,10 +166,9 @@ class TemplateBank:
         template.height += rate * (height - template.height)
         if not self.frozen:
             self._beats += 1
-            for row, memory in enumerate(_SHARE_MEMORY_BEATS):
-                shares, share_rate = self.shares[row], 1 / min(memory, self._beats)
-                shares *= 1 - share_rate
-                shares[slot] += share_rate
+            if self._beats <= max(_SHARE_MEMORY_BEATS):
+                self._share_rates = 1 / np.minimum(_SHARE_MEMORY_BEATS, self._beats)[:, None]
+            self.shares += self._share_rates * (_SLOTS[slot] - self.shares)
         every = 1 if template.count <= 6 or self._beats < 24 else 8
         if template.count % (every if slot != self.normal_slot or self._beats < 200 else 24) == 0:
             self._refresh(slot)
@@ -201,7 +216,8 @@ class TemplateBank:
         traits[len(morphology.WIDTHS)] = 0  # its size in millivolts must not matter
         recent, overall = self.shares[:, slot]
         standing = (recent, overall, math.log(overall + 1e-3), 1 / template.count)
-        template.profile = np.concatenate((traits, relative, standing))
+        entry = (template.entries / (template.entries + 2), template.seamless)
+        template.profile = np.concatenate((traits, relative, standing + entry))
         template.normality = self.normality[slot] = self._judge(template.profile)
 
     def _merge_twin(self, slot: int) -> None:

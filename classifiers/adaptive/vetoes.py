@@ -23,8 +23,8 @@ from dsp.qrs_energy import QrsEnergy
 from dsp.units import FS_HZ, Floats, swing
 
 _QRS = 36  # samples on either side of the R peak
-_STANDSTILL_RR, _LONG_STANDSTILL_RR = math.log(1.5), math.log(2.9)
-_P_WAVE_SIZE, _OWN_P_WAVE_SIZE = 0.35, 0.6  # of the normal QRS
+_STANDSTILL_RR = math.log(1.5)
+P_WAVE_SIZE, _OWN_P_WAVE_SIZE = 0.35, 0.6  # of the normal QRS
 _NO_T_WAVE = 0.7  # of the detection's own swing
 _SAME_P_WAVE, _SAME_P_WAVE_IN_STANDSTILL = 0.85, 0.7
 _P_SPAN = np.arange(-24, 25, 2)
@@ -34,7 +34,7 @@ _ST_END = 54  # samples after the R peak
 _SPIKE = 14  # samples on either side, once smoothed
 _NO_CAPTURE = 0.4  # of the normal T wave, and of the spike
 _SPIKE_NARROWNESS = 2.8  # how much smoothing shrinks it
-_SHRUNKEN, _TINY = 0.5, 0.08
+_SHRUNKEN = 0.5
 _LEAST_SHRUNKEN_MV = 0.06  # a smaller wave can match by chance, and end a true asystole
 # The least correlation of the QRS, of its slope, and of the whole beat.
 _SAME_SHAPE = (detrended(-101, 134), 0.93), (slope(-101, 134), 0.88), (detrended(-301, 360), 0.8)
@@ -49,7 +49,7 @@ def _swing(wave: Floats, centre: int) -> float:
     return swing(wave[centre - _QRS : centre + _QRS + 1])
 
 
-def _size(aligned: AlignedDetection, normal: Template) -> float:
+def size_of(aligned: AlignedDetection, normal: Template) -> float:
     """A detection's swing, against that of the normal QRS."""
     return _swing(aligned.segment, SEGMENT_BEFORE) / _swing(normal.wave, TEMPLATE_BEFORE)
 
@@ -64,17 +64,6 @@ def is_not_a_beat(lead: Lead, aligned: AlignedDetection, normal: Template | None
         or _is_baseline_noise(lead, aligned, swing_mv, normal)
         or (normal is not None and _is_lone_p_wave(aligned, swing_mv, normal))
     )
-
-
-def is_tiny(aligned: AlignedDetection, normal: Template) -> bool:
-    """Much smaller than the patient's QRS, and so more likely a P wave than a beat."""
-    return _size(aligned, normal) < _TINY
-
-
-def is_small_in_standstill(aligned: AlignedDetection, normal: Template) -> bool:
-    """Such a wave would end an asystole, so it must at least be more likely a beat than not."""
-    overdue = aligned.rr is not None and aligned.rr > _LONG_STANDSTILL_RR
-    return overdue and _size(aligned, normal) < _P_WAVE_SIZE
 
 
 def is_shrunken_beat(wave: Floats, normal: Template) -> bool:
@@ -163,10 +152,10 @@ def _is_baseline_noise(
 
 def _is_lone_p_wave(aligned: AlignedDetection, swing_mv: float, normal: Template) -> bool:
     """In a standstill, something small must not pass for a heartbeat."""
-    size = _size(aligned, normal)
+    size = size_of(aligned, normal)
     overdue = aligned.rr is not None and aligned.rr >= _STANDSTILL_RR
     blunt = aligned.detection.height / normal.height < 0.85 * size
-    if overdue and blunt and size < _P_WAVE_SIZE:
+    if overdue and blunt and size < P_WAVE_SIZE:
         return True
     least = _SAME_P_WAVE_IN_STANDSTILL if overdue else _SAME_P_WAVE
     return size < _OWN_P_WAVE_SIZE and _p_wave_likeness(aligned, swing_mv, normal) > least

@@ -11,7 +11,7 @@ _ABRUPT = 0.75  # of the interval before; a sinus node takes longer to gain so m
 _LONGEST_RR_S = 0.5
 _STEADY = 0.08  # of the pace
 _PACE_MEMORY_BEATS, _LABEL_MEMORY_BEATS = 4, 12
-_LEAST_EARLY = 2  # beats that the classifier itself called S
+_LEAST_EARLY = 2  # beats that the classifier itself called ectopic
 _PLAINLY_VENTRICULAR = 0.97  # a probability
 # Intervals off the pace, as in noise; each one on it takes a quarter back.
 _UNSURE, _LOST = 3.5, 14
@@ -68,4 +68,6 @@ class AtrialRun:
         pace_s = fmean(latest_s)
         even = max(latest_s) - min(latest_s) < _STEADY * pace_s
         abrupt = max(intervals_s[1 - _OPENING :]) < _ABRUPT * median(intervals_s[:_BEFORE])
-        return _Run(pace_s, labels[-_OPENING:].count("S")) if even and abrupt else None
+        # The first beats of a run are often conducted with another shape, and so called V.
+        early = sum(label in "SV" for label in labels[-_OPENING:])
+        return _Run(pace_s, early) if even and abrupt else None

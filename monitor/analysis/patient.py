@@ -17,7 +17,7 @@ from monitor.analysis.leads import Leads
 from monitor.analysis.models import Models
 from monitor.analysis.silence import silent_since_s
 
-_SURE_IN_NOISE = 0.9
+_SURE_IN_NOISE, _SURE_OF_NORMAL_IN_NOISE = 0.9, 0.6
 _PAUSE_MARGIN_S = 0.05  # keeps the rounding of an interval of exactly the limit from deciding
 
 
@@ -83,7 +83,12 @@ class Patient:
 
     def take_beat(self, detection: JudgedDetection) -> FoundBeat:
         noisy, label = self.lead.trust.noisy, detection.label
-        if noisy and label != "N" and max(detection.chances) < _SURE_IN_NOISE:
+        normal, early, *_ = detection.chances
+        if noisy and (
+            normal + early < _SURE_OF_NORMAL_IN_NOISE
+            if label == "N"
+            else max(detection.chances) < _SURE_IN_NOISE
+        ):
             label = "Q"
         rr_s = self.heart_rate.add(detection, self.lead)
         label = self._atrial_run.relabel(label, rr_s, detection.ventricular)

@@ -18,6 +18,7 @@ from monitor.study.scoring import (
     alarm_study,
     announced_study,
     beat_study,
+    block_study,
     holter_study,
     home_study,
 )
@@ -31,6 +32,7 @@ _ALARM_STUDIES: dict[str, alarm_study.Study] = {
     "af": alarm_study.atrial_fibrillation,
     "announced": announced_study.announced,
     "stress": alarm_stress.stress,
+    "block": block_study.block,
     "handheld": home_study.handheld,
     "twelve-lead": home_study.twelve_lead,
     "hobby-board": home_study.hobby_board,

@@ -127,7 +127,7 @@ class Faulty:
 
     def __init__(self, judge):
         self.normality, self._judge, self._asked = judge.normality, judge, 0
-        self.looks_ahead, self.uses_two_leads = judge.looks_ahead, judge.uses_two_leads
+        self.feature_set, self.earliness = judge.feature_set, judge.earliness
 
     def chances(self, *question):
         self._asked += 1
@@ -273,8 +273,11 @@ def test_no_signal_breaks_the_analysis_or_its_independence_of_blocks(eventful, a
 
 
 @pytest.mark.parametrize("leads", [1, 2])
-def test_a_model_of_feature_set_1_still_labels_beats(simulate, analyse, leads):
-    model = Path(__file__).parents[1] / "classifiers/adaptive/feature-set-1.npz"
+@pytest.mark.parametrize("feature_set", [1, 2])
+def test_a_model_of_an_earlier_feature_set_still_labels_beats(
+    simulate, analyse, feature_set, leads
+):
+    model = Path(__file__).parents[1] / f"classifiers/adaptive/feature-set-{feature_set}.npz"
     outcome = analyse(simulate("bigeminy", 45, leads=leads), classifier=model)
     truth = [beat.label for beat in Simulator("bigeminy").true_beats(44)]
     assert [beat.label for beat in outcome.beats][: len(truth)] == truth

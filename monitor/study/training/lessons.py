@@ -24,7 +24,7 @@ _AF = {"AFIB", "AF"}  # cudb spells it the short way
 _MAYBE_AF = {*_AF, "AFL", "VF", DOUBTFUL}
 _AF_HALF_WINDOW_S, _AF_WEIGHT = 8, 1.5
 # For each network, the weight of one patient's examples of a class beyond which they count less.
-_USUAL_WEIGHT = {"beat": 400.0, "af": 200.0}
+_USUAL_WEIGHT = {"beat": 400.0, "timing": 400.0, "af": 200.0}
 
 
 class Lessons:
@@ -38,13 +38,12 @@ class Lessons:
         """The strip has all its beats marked, and all its AF."""
         seen = Onlooker(strip, self._judge)
         self._rows["shape"] += seen.shapes
-        for features, second, truth, trust in seen.beats:
-            easy = truth in (NORMAL, FALSE) and trust > 0.99 and self._judge is not None
-            if not easy or self._random.random() < _EASY_KEPT:
-                share = weight * (_EASY_WEIGHT if easy else 1)
-                self._rows["beat"].append((features, truth, share))
-                if second is not None:
-                    self._rows["beat"].append((second, truth, share / 2))
+        for name, asked in (("beat", seen.beats), ("timing", seen.timings)):
+            for features, truth, trust in asked:
+                easy = truth in (NORMAL, FALSE) and trust > 0.99 and self._judge is not None
+                if not easy or self._random.random() < _EASY_KEPT:
+                    share = weight * (_EASY_WEIGHT if easy else 1)
+                    self._rows[name].append((features, truth, share))
         self._note_af(strip, seen, 0.5 if scripted else 1.0, marks_all=True)
         if strip.samples.shape[1] == 1 or strip.added_noise is None:
             self._note_waveforms(strip, seen)
@@ -89,7 +88,8 @@ class Lessons:
             errors = np.count_nonzero((errors_s > start_s) & (errors_s < end_s))
             added = 0.0
             if strip.added_noise is not None:
-                added = float(strip.added_noise[max(0, round(start_s)) : round(end_s)].mean())
+                known = strip.added_noise[max(0, round(start_s)) : round(end_s)]
+                added = float(known.mean()) if len(known) else np.nan  # fails every test below
             if rhythm == "VF" or (rhythm == "VT" and pvcs > 7):
                 if added < 0.4:
                     self._note_ventricular(features, rhythm, 1.0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from classifiers.adaptive.decision import REJECT_ABOVE
-from classifiers.adaptive.judge import CLASSES, Chances, Judge
+from classifiers.adaptive.judge import CLASSES, FEATURE_SET, Chances, Judge
 from classifiers.adaptive.templates import RECENT_SHARE
 from dsp.units import FS_HZ, Floats
 from monitor.analysis.models import Models
@@ -14,7 +14,7 @@ from monitor.events import Beat
 from monitor.study.scoring.ec57 import MATCH_WINDOW_S
 from monitor.study.strips import Strip
 
-NORMAL, FALSE = CLASSES.index("N"), CLASSES.index("X")
+NORMAL, EARLY, FALSE = map(CLASSES.index, "NSX")
 _BESIDE_S = 0.09  # so far off, it may as well be a P wave or noise beside the beat
 _SAME_DETECTION = 24  # samples
 
@@ -25,14 +25,15 @@ class Onlooker:
     In the first round there is no judge yet, and it answers with the truth.
     """
 
-    looks_ahead = uses_two_leads = True
+    feature_set = FEATURE_SET
 
     def __init__(self, strip: Strip, judge: Judge | None) -> None:
         self._strip, self._judge = strip, judge
         self._fibrillation = [span[:2] for span in strip.spans if span.rhythm == "VF"]
         self._taken = -1, 0  # the reference beat that was last accepted, and where
-        # The features in each lead, the true class, and the judge's trust in that.
-        self.beats: list[tuple[Floats, Floats | None, int, float]] = []
+        # The features, the true class, and the judge's trust in that.
+        self.beats: list[tuple[Floats, int, float]] = []
+        self.timings: list[tuple[Floats, int, float]] = []
         self.shapes: list[tuple[Floats, int, float]] = []
         self.waveforms: list[tuple[Floats, float]] = []  # each with the time of its end
         self.atrial: list[tuple[Floats, float]] = []  # each with the time of its middle
@@ -49,12 +50,12 @@ class Onlooker:
             return self._judge.normality(profile, r_sample)
         return 0.5 if truth is None else 0.2 if CLASSES[truth] in "VX" else 0.9
 
-    def chances(self, features: Floats, second: Floats | None, r_sample: int) -> Chances:
+    def chances(self, features: Floats, r_sample: int) -> Chances:
         reference, truth = self._truth(r_sample / FS_HZ)
         if reference == self._taken[0] and r_sample > self._taken[1] + _SAME_DETECTION:
             truth = FALSE  # the same wide beat, found twice
         if self._judge:
-            answer = self._judge.chances(features, second, r_sample)
+            answer = self._judge.chances(features, r_sample)
         else:
             doubt = 0.1 if r_sample % 3 == 0 else 0.0  # so that there are examples of each wait
             answer = Chances(*(np.eye(len(CLASSES))[truth or 0] * (1 - doubt) + doubt / 5).tolist())
@@ -65,7 +66,17 @@ class Onlooker:
         elif reference is not None and truth is None and self._strip.beat_classes[reference] == "N":
             truth = FALSE  # whichever of the two it is, it is not ectopic
         if truth is not None:
-            self.beats.append((features, second, truth, answer[truth]))
+            self.beats.append((features, truth, answer[truth]))
+        return answer
+
+    def earliness(self, timing: Floats, r_sample: int) -> float:
+        reference, truth = self._truth(r_sample / FS_HZ)
+        if self._judge:
+            answer = self._judge.earliness(timing, r_sample)
+        else:
+            answer = abs((truth == EARLY) - (0.2 if r_sample % 2 else 0.0))
+        if reference is not None and truth in (NORMAL, EARLY):
+            self.timings.append((timing, truth, answer if truth == EARLY else 1 - answer))
         return answer
 
     def waveform(self, features: Floats, now: int) -> Waveform:

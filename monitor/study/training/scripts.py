@@ -78,7 +78,7 @@ def _atrial_run(random: Generator, rr_s: float) -> Steps:
 def _sick_sinus(random: Generator, rr_s: float) -> Steps:
     """Short atrial runs that outnumber the beats of a very slow sinus node."""
     step_s, longest = random.uniform(0.45, 0.9), random.integers(3, 14)
-    for _ in range(random.integers(5, 18)):
+    for _ in range(round(_log_uniform(random, 5, 40))):
         for _ in range(random.choice((1, 1, 2))):
             yield step_s * random.uniform(1.9, 3.2), random.choice(("N", "N", "N", "J")), "SBR"
         yield from _run(random, step_s, random.integers(1, longest), "S", "SBR")
@@ -100,7 +100,8 @@ def _pvcs(random: Generator, rr_s: float) -> Steps:
 
 
 def _ventricular_tachycardia(random: Generator, rr_s: float) -> Steps:
-    yield from _run(random, random.uniform(0.25, 0.58), _log_uniform(random, 3, 70), "V", "VT")
+    step_s = random.uniform(0.25, min(0.58, 0.9 * rr_s))
+    yield from _run(random, step_s, _log_uniform(random, 3, 110), "V", "VT")
     yield rr_s * random.uniform(1, 1.6), "N", "N"
 
 
@@ -108,16 +109,16 @@ def _ventricular_rhythm(random: Generator, rr_s: float) -> Steps:
     step_s = random.choice(
         (random.uniform(0.62, 1.5), max(0.55, rr_s * random.uniform(0.85, 1.02)))
     )
-    yield from _run(random, step_s, _log_uniform(random, 3, 50), "V", "IVR")
+    yield from _run(random, step_s, _log_uniform(random, 3, 110), "V", "IVR")
     yield rr_s * random.uniform(1, 1.5), "N", "N"
 
 
 _EPISODES: tuple[Callable[[Generator, float], Steps], ...] = (
-    *(_ramp, _atrial_fibrillation, _standstill, _dropped_beats, _sick_sinus),
+    *(_ramp, _atrial_fibrillation, _standstill, _dropped_beats, _aberrant_pacs),
     *(_atrial_run, _pvcs, _ventricular_tachycardia) * 3,
-    *(_ventricular_rhythm, _second_shape) * 2,
+    *(_ventricular_rhythm, _sick_sinus) * 2,
     *(_sinus_arrhythmia,) * 3,
-    *(_second_shape, _aberrant_pacs),
+    _second_shape,
 )
 
 

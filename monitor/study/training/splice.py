@@ -107,12 +107,12 @@ def enrich(
     return Stock(stock.normal, ventricular, other * (1 - _P_WAVE) + usual * _P_WAVE)
 
 
+def bump(centre_s: float, width_s: float) -> Floats:
+    return np.exp(-0.5 * ((TIME_S - centre_s) / width_s) ** 2)
+
+
 def drawn_beats(random: np.random.Generator) -> Stock:
     """Geometric beats, like those of a test generator: a triangle or bumps, and any T wave."""
-
-    def bump(centre_s: float, width_s: float) -> Floats:
-        return np.exp(-0.5 * ((TIME_S - centre_s) / width_s) ** 2)
-
     if random.random() < 0.5:
         qrs = np.maximum(0, 1 - np.abs(TIME_S) / random.uniform(0.02, 0.06))
     else:
@@ -151,7 +151,7 @@ def splice(stock: Stock, random: np.random.Generator, duration_s: float) -> Stri
             draw = _episode(stock, normal, random)
         if start >= 0:
             # The spike stays in a standstill, where the pacemaker fails to capture.
-            wave = _quicken(draw(kind), rr_s) * random.normal(1, 0.03) + spike * (kind in "NP")
+            wave = quicken(draw(kind), rr_s) * random.normal(1, 0.03) + spike * (kind in "NP")
             samples[start : start + len(wave)] += wave
             if kind != "P":
                 beats.append((time_s, _CLASSES.get(kind, "N")))
@@ -212,7 +212,7 @@ def _picker(waves: Floats, random: np.random.Generator) -> Callable[[], Floats]:
     return lambda: alike[random.integers(len(alike))]
 
 
-def _quicken(wave: Floats, rr_s: float) -> Floats:
+def quicken(wave: Floats, rr_s: float) -> Floats:
     """Draw the P and T waves in towards the QRS, as a fast rate does."""
     squeeze = min(1.0, math.sqrt(rr_s / 0.8))
     outside_s = np.sign(TIME_S) * np.maximum(np.abs(TIME_S) - _QRS_END_S, 0)

@@ -16,7 +16,7 @@ from numpy.random import Generator
 
 from dsp.units import Floats
 from monitor.study.strips import Span, Strip, load_strip
-from monitor.study.training import augment, faults, handheld, splice
+from monitor.study.training import augment, faults, graft, handheld, splice
 from monitor.study.training.af_labels import model_labelled_af
 from monitor.study.training.drawn_vf import with_drawn_vf
 from monitor.study.training.lessons import Lessons
@@ -124,6 +124,14 @@ def annotated(
     for piece in _rich_pieces(strip, 7 * effort, _PIECE_S * 2 // 3, random):
         piece = _as_from_a_board(piece, materials, random)
         lessons.from_beats(_spoilt(piece, materials, random), 0.6)
+    for piece in _rich_pieces(strip, 3 * effort, _PIECE_S * 3 // 2, random):
+        piece = graft.with_block(piece, materials.blocks, random)
+        piece = (_paired if random.random() < 0.3 else _as_from_a_board)(piece, materials, random)
+        lessons.from_beats(piece, 0.7, scripted=True)
+    for piece in _rich_pieces(strip, 2 * effort, _PIECE_S * 3 // 2, random):
+        piece = augment.mix_leads(piece, random)
+        piece = graft.with_ventricular_rhythm(piece, materials.pvcs, random)
+        lessons.from_beats(_as_from_a_board(piece, materials, random), 0.7, scripted=True)
     for _ in _times(4 * effort, random):
         for piece in _spliced(strip, materials, random, 130):
             lessons.from_beats(piece, 0.7, scripted=True)

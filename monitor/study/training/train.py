@@ -28,9 +28,10 @@ _EFFORTS = (0.06, 0.2, 1.0)  # of each round
 _OWN_RECORDS_EFFORT = 2.0  # a user has few
 # There are many beats but few patients, so the penalties are heavy.
 _EARLY_ROUND = Recipe((64,), epochs=8, penalty=1.0, dropout=0.15)
-_BEAT = Recipe((96, 32), epochs=6, penalty=1.2, dropout=0.15, members=3)
+_BEAT = Recipe((96, 32), epochs=3, penalty=1.2, dropout=0.15, members=5)
+_TIMING = Recipe((64, 32), epochs=4, penalty=0.5, dropout=0.07)
 _SHAPE = Recipe((24,), epochs=3, penalty=0.6, dropout=0.1)
-_WAVEFORM = Recipe((48, 24), epochs=7, penalty=0.8, dropout=0.1, members=3)
+_WAVEFORM = Recipe((48, 24), epochs=7, penalty=0.8, dropout=0.1, members=5)
 _AF = Recipe((32,), epochs=8, penalty=0.4, dropout=0.1, members=3)
 
 Gathered = dict[str, Examples]
@@ -90,7 +91,7 @@ class Training:
         return Trained(model, folds)
 
     def _fit_beats(self, recipe: Recipe, left_out: Sequence[int | None]) -> list[Model]:
-        networks = {"beat": (len(CLASSES), recipe), "shape": (2, _SHAPE)}
+        networks = {"beat": (len(CLASSES), recipe), "timing": (2, _TIMING), "shape": (2, _SHAPE)}
         credit = corpus.CREDIT if self._shipped else "Learned from the user's own records"
         teachers = [each for each in self._subjects if each.teaches_beats]
         return [

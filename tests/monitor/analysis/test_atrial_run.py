@@ -18,6 +18,10 @@ def test_a_run_lasts_through_a_pvc_and_a_gap_and_ends_with_its_pace():
     assert relabelled(beats + LASTING) == "N" * 12 + "S" * 304 + "VNN" + "S" * 300 + "N" * 312
 
 
+def test_a_run_whose_first_beats_were_called_v_is_s_once_they_look_conducted():
+    assert relabelled([*SINUS, *[("V", 0.4)] * 6, *LASTING]) == "N" * 12 + "V" * 6 + "S" * 300
+
+
 @pytest.mark.parametrize(("ventricular", "expected"), [(0.8, "S"), (0.99, "V")])
 def test_within_a_run_only_a_plainly_ventricular_beat_stays_one(ventricular, expected):
     assert relabelled([*SINUS, *ONSET, *LASTING, ("V", 0.4)], ventricular)[-1] == expected

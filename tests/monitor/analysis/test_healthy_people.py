@@ -11,6 +11,7 @@ from monitor.alarm_catalog import CATALOG
 from monitor.study.harvest import run_source
 from monitor.study.scoring.alarm_study import alarms_of
 from monitor.study.scoring.held_out import ModelChoice
+from monitor.study.strips import load_strip
 from replay import open_record
 
 LETHAL = {name for name, kind in CATALOG.items() if kind.lethal}
@@ -51,6 +52,17 @@ def test_a_real_hobby_board_raises_no_lethal_alarm(data_dir, name):
     labels, raised = labels_and_alarms(data_dir / "hobby-board" / f"{name}.csv")
     assert not raised & LETHAL
     assert "moving" in name or labels["N"] > 45
+
+
+@pytest.mark.parametrize("name", ["moving-1", "moving-2"])
+def test_small_beats_after_movement_are_no_asystole(data_dir, analyse, name):
+    moving, still = (
+        load_strip(data_dir / "hobby-board" / f"{each}.csv", annotated=False)
+        for each in (name, "sitting-small-qrs")
+    )
+    outcome = analyse(np.vstack((moving.samples, still.samples)), fs_hz=moving.fs_hz)
+    assert not outcome.names & LETHAL
+    assert sum(beat.time_s > moving.duration_s for beat in outcome.beats) > 15
 
 
 @pytest.mark.parametrize(("breath_s", "depth"), [(4, 0.1), (6, 0.2), (10, 0.2)])

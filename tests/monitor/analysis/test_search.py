@@ -128,13 +128,13 @@ def test_artefact_that_was_taken_for_the_first_beats_is_unlearned(simulate, anal
 class Fickle:
     """Takes three detections for beats and the next three for none, in turn."""
 
-    looks_ahead = uses_two_leads = False
+    feature_set = 1
     asked = 0
 
     def normality(self, profile, r_sample):
         return 0.9
 
-    def chances(self, features, second, r_sample):
+    def chances(self, features, r_sample):
         self.asked += 1
         assert self.asked < 500, "the same detections are judged again and again"
         false = float((self.asked - 1) % 6 >= 3)

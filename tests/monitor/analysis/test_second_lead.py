@@ -7,6 +7,7 @@ import pytest
 
 from devices.simulator import Segment, Simulator
 from monitor import Beat
+from monitor.study.scoring.alarm_study import alarms_of
 from monitor.study.scoring.ec57 import MATCH_WINDOW_S
 from monitor.study.scoring.held_out import ModelChoice
 from monitor.study.strips import load_strip
@@ -64,3 +65,16 @@ def test_a_noisy_second_lead_costs_a_real_record_nothing(data_dir):
     assert found_s == pytest.approx(
         strip.beat_times_s[strip.beat_classes == "V"], abs=MATCH_WINDOW_S
     )
+
+
+def test_a_fast_atrial_run_that_distorts_one_leads_st_segment_is_no_vt(data_dir):
+    strip = load_strip(data_dir / "svdb/865").cut(600, 800)
+    events = list(strip.analyse(ModelChoice().models()))
+    run = [e.label for e in events if isinstance(e, Beat) and 105 < e.time_s < 195]
+    assert run.count("S") > 0.9 * len(run) > 150
+    assert "svt" in {alarm.name for alarm in alarms_of(events)}
+
+
+def test_vt_that_both_leads_show_stays_vt(simulate, analyse):
+    script = [Segment(20), Segment(10, 160, pattern="V")]
+    assert "vt" in analyse(simulate(script, 30, leads=2)).names
