@@ -30,7 +30,6 @@ _LEARNED_AFTER, _SETTLED_AFTER = 7, 16  # beats
 _QRS = np.abs(GRID) <= 36
 _QRS_SHARPNESS = 0.21  # the envelope for each millivolt of swing; a P wave has less
 _KNOWN_SHAPE_FALSE = 0.2
-_OVERRULED_BEATS, _OVERRULED_FALSE = 4, 0.25
 _LEAST_OF_HUM = 0.02  # a smaller wave may be what the hum filter left
 
 
@@ -58,6 +57,11 @@ class Search:
 
     def begin(self, cause: Cause, now: int) -> None:
         self.searching, self.cause, self.since, self._held = True, cause, now, []
+        normal = self._classifier.normal()
+        # With few beats alike, the rhythm was movement, beside which a QRS passes for silence.
+        if self.learned and normal and normal.count < min(_SETTLED_AFTER, self._good_beats / 2):
+            self._good_beats = 0
+            self._classifier.relearn(now)
         self._good_beats *= self.learned
 
     def has_lost_the_beats(self, now: int) -> bool:
@@ -79,7 +83,7 @@ class Search:
         self._held = [each for each in self._held if now - each.r_sample < _HELD] + [detection]
         first = self._first_of_heartbeat() if detection.is_beat else None
         if first is None:
-            return [] if detection.is_beat else self._take_overruled(detection)
+            return []
         held, self._held, self.searching = self._held, [], False
         self._last_known_beat = detection.r_sample
         beats = [each for each in held if each.is_beat and each.r_sample >= first]
@@ -97,34 +101,19 @@ class Search:
     def _take_rejected(self, detection: JudgedDetection) -> list[JudgedDetection] | None:
         """If the first beats were artefact, the true ones are rejected for being unlike them."""
         self._held = latest = [*self._held[-2:], detection]
-        if self._good_beats < _SETTLED_AFTER and len(latest) == 3 and all(map(_is_sharp, latest)):
-            return self._unlearn(latest)
-        return []
-
-    def _take_overruled(self, detection: JudgedDetection) -> list[JudgedDetection] | None:
-        """After noise or a change of electrodes, the beats may be far smaller than those known.
-
-        The networks then take them for beats, and only the rules against P waves do not.
-        """
-        likely = [each for each in self._held if each.chances.false < _OVERRULED_FALSE]
-        latest = likely[-_OVERRULED_BEATS:]
-        if (
-            len(latest) == _OVERRULED_BEATS
-            and latest[-1] is detection
-            and sum(map(_is_sharp, latest)) >= _OVERRULED_BEATS - 1
+        if not (
+            self._good_beats < _SETTLED_AFTER
+            and len(latest) == 3
+            # Once is enough, or the same three could be taken and dropped in turn for ever.
+            and latest[0].proposal.r_sample > self._unlearned_to
+            and all(map(_is_sharp, latest))
+            and _keep_step(latest)
         ):
-            return self._unlearn(latest)
-        return []
-
-    def _unlearn(self, latest: list[JudgedDetection]) -> list[JudgedDetection] | None:
-        """Begin anew from these, if they keep step."""
-        # Once is enough, or the same few could be taken and dropped in turn for ever.
-        if latest[0].proposal.r_sample <= self._unlearned_to or not _keep_step(latest):
             return []
-        self._good_beats, now = 0, latest[-1].known_at
-        self._unlearned_to = latest[-1].proposal.r_sample
+        self._good_beats, now = 0, detection.known_at
+        self._unlearned_to = detection.proposal.r_sample
         self.begin(Cause.START, now)
-        pace = (latest[-1].r_sample - latest[0].r_sample) / (len(latest) - 1) / FS_HZ
+        pace = (latest[-1].r_sample - latest[0].r_sample) / 2 / FS_HZ
         self._classifier.reconsider([each.proposal for each in latest], [], pace, now)
         return None
 
