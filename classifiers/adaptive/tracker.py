@@ -31,7 +31,7 @@ from dsp.units import FS_HZ, Floats
 
 _NORMAL_DISTANCE = 0.12  # nearer than this to the normal shape, a beat counts as conducted
 _ROUTINE_DISTANCE, _CALM_DISTANCE = 0.04, 0.025
-_COPY_DISTANCE = 0.012  # hardly a PVC in a thousand comes so near
+_COPY_DISTANCE = 0.012  # a PVC very seldom comes so near
 _SELDOM_VENTRICULAR = 0.1
 _ROUTINE_RR = math.log(0.42)
 _LONGEST_LEARNED_RR = math.log(2.5)
