@@ -42,7 +42,6 @@ def attend(
                 if printing.done():
                     printing.result()
                     printing = printer.submit(print_news)
-                # Not a wait for the signal handler's event, which would deadlock on its lock.
                 time.sleep(_POLL_S)
         finally:
             if sounder:

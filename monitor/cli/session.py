@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import _thread
 import argparse
 import math
 import signal
@@ -169,11 +170,16 @@ def _check_input_is_kept(record_path: Path | None, log: Path | None) -> None:
 def stop_on_signals() -> Iterator[threading.Event]:
     """Yield an event that Ctrl-C, SIGTERM or the closing of the terminal sets."""
     stop = threading.Event()
+
+    def on_signal(*_: object) -> None:
+        # A handler interrupts the main thread, which may hold the event's lock, or threading's.
+        _thread.start_new_thread(stop.set, ())
+
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
             for number in (getattr(signal, name, None) for name in _ENDING_SIGNALS):
                 # Under nohup, a hang-up stays ignored.
                 if number and (number.name, signal.getsignal(number)) != ("SIGHUP", signal.SIG_IGN):
-                    earlier = signal.signal(number, lambda *_: stop.set())
+                    earlier = signal.signal(number, on_signal)
                     stack.callback(signal.signal, number, earlier)
         yield stop

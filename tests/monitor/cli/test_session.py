@@ -11,6 +11,7 @@ import pytest
 
 from monitor.bed.preferences import Preferences, save_preferences
 from monitor.cli.main import main
+from monitor.cli.session import stop_on_signals
 from monitor.recording.reader import Recording
 from monitor.settings import Settings
 from monitor.ui.common.application import explain_missing_library
@@ -156,3 +157,11 @@ def test_the_alarm_log_never_replaces_the_file_that_is_replayed(tmp_path, simula
     assert bedside("replay", tmp_path / named, *words) != 0
     assert "being read" in capsys.readouterr().err
     assert signal.read_bytes() == before
+
+
+@pytest.mark.timeout(10)
+def test_a_signal_that_comes_in_the_middle_of_a_wait_still_stops():
+    with stop_on_signals() as stop:
+        with stop._cond:  # as `wait` holds it, on its way in and out
+            signal.raise_signal(signal.SIGINT)
+        assert stop.wait(5)
