@@ -36,12 +36,15 @@ def steady_size(nurse, monkeypatch):
 class PaintedAreas(QObject):
     def __init__(self, widget):
         super().__init__(widget)
-        self.shares = []
+        self.shares, self.column_shares = [], []
         widget.installEventFilter(self)
 
     def eventFilter(self, widget, event):
         if event.type() == QEvent.Type.Paint:
             self.shares.append(sum(rect.width() for rect in event.region()) / widget.width())
+            # Qt cuts a slice into bands beside a label, and the sum above counts each of them.
+            columns = {x for rect in event.region() for x in range(rect.left(), rect.right() + 1)}
+            self.column_shares.append(len(columns) / widget.width())
         return False
 
 
@@ -77,7 +80,7 @@ def test_a_new_scale_is_drawn_in_slices(nurse, gated_patient):
     assert sweep.gain(sweep.rows[0]) > gain
     nurse.until(lambda: not sweep._redraw.isActive())
     built_up = on_screen(sweep)
-    assert max(areas.shares) < 0.9
+    assert max(areas.column_shares) < 0.9
     whole = pixels(sweep.grab())[: len(built_up), : built_up.shape[1]]
     assert np.count_nonzero(np.abs(built_up - whole).max(axis=2) > 90) < 40
 
