@@ -7,12 +7,9 @@ from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
     QDialog,
-    QDialogButtonBox,
     QDoubleSpinBox,
     QFormLayout,
     QGridLayout,
-    QHBoxLayout,
-    QVBoxLayout,
     QWidget,
 )
 
@@ -21,9 +18,10 @@ from monitor.errors import UserError
 from monitor.events import Priority
 from monitor.settings import LIMITS, Settings
 from monitor.ui.common import theme
+from monitor.ui.common.dialogs import Button, act_or_cancel
+from monitor.ui.common.layouts import column, fill, row
 from monitor.ui.common.widgets import label
 
-_Button = QDialogButtonBox.StandardButton
 _ALARM_ROWS = (len(CATALOG) + 1) // 2
 
 
@@ -37,19 +35,10 @@ class LimitsDialog(QDialog):
         self.switches: dict[str, QCheckBox] = {}
         self.priorities: dict[str, QComboBox] = {}
         self.complaint = label("", 14, theme.WARNING)
-        self.buttons = QDialogButtonBox(_Button.Save | _Button.Cancel | _Button.RestoreDefaults)
-        columns = QHBoxLayout()
-        columns.setSpacing(32)
-        columns.addLayout(self._limit_form())
-        columns.addLayout(self._alarm_grid())
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(18, 14, 18, 14)
-        layout.addLayout(columns)
-        layout.addWidget(self.complaint)
-        layout.addWidget(self.buttons)
-        self.buttons.accepted.connect(self._save)
-        self.buttons.rejected.connect(self.reject)
-        self.buttons.button(_Button.RestoreDefaults).clicked.connect(self._restore_defaults)
+        self.buttons = act_or_cancel(self, Button.Save | Button.RestoreDefaults, self._save)
+        self.buttons.button(Button.RestoreDefaults).clicked.connect(lambda: self._fill(Settings()))
+        fields = row(self._limit_form(), self._alarm_grid(), spacing_px=32)
+        fill(self, column(fields, self.complaint, self.buttons), (18, 14, 18, 14))
         self._fill(settings)
         self.limits["hr_low"].setFocus()
         self.limits["hr_low"].selectAll()
@@ -84,9 +73,9 @@ class LimitsDialog(QDialog):
             priority.addItems(list(Priority))
             priority.setEnabled(not kind.lethal)
             priority.setAccessibleName(f"Priority of {kind.title}")
-            column, row = divmod(index, _ALARM_ROWS)
-            grid.addWidget(switch, row + 1, 3 * column)
-            grid.addWidget(priority, row + 1, 3 * column + 1)
+            across, down = divmod(index, _ALARM_ROWS)
+            grid.addWidget(switch, down + 1, 3 * across)
+            grid.addWidget(priority, down + 1, 3 * across + 1)
         remark = "Lethal and technical alarms cannot be switched off."
         grid.addWidget(label(remark, 13, theme.MUTED), _ALARM_ROWS + 1, 0, 1, 5)
         return grid
@@ -97,9 +86,6 @@ class LimitsDialog(QDialog):
             self.priorities[name].setCurrentText(settings.priority(name))
         for key, box in self.limits.items():
             box.setValue(getattr(settings, key))
-
-    def _restore_defaults(self) -> None:
-        self._fill(Settings())
 
     def _check(self) -> Settings | None:
         values: dict[str, object] = {key: box.value() for key, box in self.limits.items()}
@@ -113,7 +99,7 @@ class LimitsDialog(QDialog):
             for key, limit in LIMITS.items():
                 complaint = complaint.replace(f"{key}=", f"{key} ").replace(key, limit.title)
         self.complaint.setText(complaint)
-        self.buttons.button(_Button.Save).setEnabled(settings is not None)
+        self.buttons.button(Button.Save).setEnabled(settings is not None)
         return settings
 
     def _save(self) -> None:

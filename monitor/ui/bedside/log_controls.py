@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject
-from PySide6.QtWidgets import QDialog, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDialog, QWidget
 
 from monitor.alarms.annunciator import marked_message
 from monitor.bed.bed import Bed
@@ -20,6 +20,7 @@ from monitor.ui.common.background import run_job
 from monitor.ui.common.dialogs import ask_note, attempt, close_button, open_once
 from monitor.ui.common.exporting import Exporter
 from monitor.ui.common.keys import Actions, connect_actions
+from monitor.ui.common.layouts import column
 from monitor.ui.common.reviews import Reviews
 from monitor.ui.common.strip import StripView
 from monitor.ui.common.widgets import label
@@ -105,10 +106,8 @@ class LogControls(QObject):
         dialog = QDialog(self._page)
         dialog.setWindowTitle("Alarm strip")
         words = f"{elapsed_text(alarm.raised_s)}   {marked_message(alarm)}"
-        layout = QVBoxLayout(dialog)
-        layout.addWidget(label(words, 18, theme.PRIORITY_INKS[alarm.priority], bold=True))
-        layout.addWidget(view, 1)
-        layout.addWidget(close_button(dialog))
+        title = label(words, 18, theme.PRIORITY_INKS[alarm.priority], bold=True)
+        dialog.setLayout(column(title, (view, 1), close_button(dialog)))
         dialog.resize(min(self._page.width() - 60, 1220), 380)
         return dialog
 

@@ -8,14 +8,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import (
-    QGridLayout,
-    QHBoxLayout,
-    QSizePolicy,
-    QToolButton,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QGridLayout, QSizePolicy, QVBoxLayout, QWidget
 
 from monitor.bed.advice import Adviser
 from monitor.bed.bed import Bed
@@ -43,7 +36,8 @@ from monitor.ui.common.banner import (
     plate_for,
 )
 from monitor.ui.common.keys import Actions
-from monitor.ui.common.widgets import button, label
+from monitor.ui.common.layouts import STRETCH, column, fill, padded, row
+from monitor.ui.common.widgets import button, button_bar, label
 from replay.summary import describe_source
 
 FRAME_MS = 33
@@ -76,7 +70,7 @@ class MonitorPage(QWidget):
         self.transport = Transport(actions)
         self.sounder = Sounder(display.volume_percent)
         self.advice, self.sound_advice = AdviceLine("Signal advice"), AdviceLine("Sound advice")
-        self.buttons: dict[str, QToolButton] = {}
+        self.buttons = {name: button(actions[name]) for group in _BAR for name in group}
         self._actions = actions
         self._status: Status | None = None
         self._clock, self._adviser = Clock(None), Adviser()
@@ -218,29 +212,18 @@ class MonitorPage(QWidget):
             self.transport.display(status, bed.pacer.speed)
 
     def _lay_out(self) -> None:
-        header = QHBoxLayout()
-        for part in (self.source_badge, self.banner, self.clock_badge):
-            header.addWidget(part, 1 if part is self.banner else 0)
-
-        legend = QVBoxLayout()
-        legend.setContentsMargins(10, 8, 0, 0)
-        for words, colour in (
-            ("Trend", theme.MUTED),
-            ("HR", theme.TRACE),
-            ("PVC", theme.LABEL_COLOURS["V"]),
-        ):
-            legend.addWidget(label(words, 13, colour, bold=colour != theme.MUTED))
-        legend.addStretch()
+        legend = column(
+            label("Trend", 13, theme.MUTED),
+            label("HR", 13, theme.TRACE, bold=True),
+            label("PVC", 13, theme.LABEL_COLOURS["V"], bold=True),
+            STRETCH,
+        )
         trend = QWidget()
         trend.setObjectName("trend")
         trend.setStyleSheet(
             f"#trend {{ background: {theme.GROUND}; border-top: 1px solid {theme.LINE} }}"
         )
-        row = QHBoxLayout(trend)
-        row.setContentsMargins(0, 1, 6, 0)
-        row.setSpacing(0)
-        row.addLayout(legend)
-        row.addWidget(self.trend, 1)
+        fill(trend, row(padded(legend, 10, 8, 0, 0), (self.trend, 1), spacing_px=0), (0, 1, 6, 0))
 
         middle = QGridLayout()
         middle.addWidget(self.sweep, 0, 0)
@@ -252,45 +235,25 @@ class MonitorPage(QWidget):
         middle.setRowStretch(0, 9)
         middle.setRowStretch(2, 2)
 
-        lists = QHBoxLayout()
-        lists.setContentsMargins(8, 4, 8, 0)
-        lists.setSpacing(8)
-        lists.addLayout(self._titled("Alarms", self.alarm_list, "symptom", "note", "review"), 11)
-        shapes = ("shape_normal", "shape_ventricular", "relearn")
-        lists.addLayout(self._titled("Beat shapes", self.gallery, *shapes), 7)
+        alarms = self._titled("Alarms", self.alarm_list, "symptom", "note", "review")
+        marks = ("shape_normal", "shape_ventricular", "relearn")
+        shapes = self._titled("Beat shapes", self.gallery, *marks)
+        lists = padded(row((alarms, 11), (shapes, 7), spacing_px=8), 8, 4, 8, 0)
 
-        bar = QHBoxLayout()
-        bar.setContentsMargins(8, 6, 8, 6)
-        bar.setSpacing(4)
-        for group in _BAR:
-            for name in group:
-                bar.addWidget(self.buttons.setdefault(name, button(self._actions[name])))
-            bar.addSpacing(8)
+        bar = padded(button_bar(self.buttons, _BAR), 8, 6, 8, 6)
         bar.addWidget(self.transport, 1)
         bar.addStretch(0)
 
-        page = QVBoxLayout(self)
-        page.setContentsMargins(0, 0, 0, 0)
-        page.setSpacing(0)
-        page.addLayout(header)
-        page.addWidget(self.news)
-        page.addLayout(middle, 31)
-        page.addLayout(lists, 10)
-        page.addLayout(bar)
+        header = row(self.source_badge, (self.banner, 1), self.clock_badge)
+        fill(self, column(header, self.news, (middle, 31), (lists, 10), bar, spacing_px=0))
         for pane in (self.trend, self.alarm_list, self.gallery):
             pane.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 
     def _titled(self, title: str, body: QWidget, *names: str) -> QVBoxLayout:
-        head = QHBoxLayout()
-        head.setSpacing(4)
-        head.addWidget(label(title, 14, theme.MUTED, bold=True), 1)
-        for name in names:
-            head.addWidget(self.buttons.setdefault(name, button(self._actions[name], small=True)))
-        column = QVBoxLayout()
-        column.setSpacing(4)
-        column.addLayout(head)
-        column.addWidget(body, 1)
-        return column
+        buttons = {name: button(self._actions[name], small=True) for name in names}
+        self.buttons |= buttons
+        head = row((label(title, 14, theme.MUTED, bold=True), 1), *buttons.values(), spacing_px=4)
+        return column(head, (body, 1), spacing_px=4)
 
 
 def _describe(bed: Bed) -> str:

@@ -6,13 +6,14 @@ import math
 
 from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QColor, QIcon, QMouseEvent, QPainter, QPixmap
-from PySide6.QtWidgets import QHBoxLayout, QSlider, QStyle, QToolButton, QWidget
+from PySide6.QtWidgets import QSlider, QStyle, QToolButton, QWidget
 
 from devices.source import SourceInfo
 from monitor.bed.desk import State, Status
 from monitor.recording.clock import elapsed_text
 from monitor.ui.common import theme
 from monitor.ui.common.keys import Actions
+from monitor.ui.common.layouts import fill, row
 from monitor.ui.common.widgets import button, label
 
 SPEEDS = (0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 30.0, math.inf)
@@ -62,14 +63,9 @@ class Transport(QWidget):
         self.speed.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.speed.setStyleSheet("padding: 7px 2px; min-width: 44px")
         self.speed.setToolTip("Speed  (, and .)")
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(10, 0, 0, 0)
-        layout.addStretch(0)
-        layout.addWidget(self.scenario)
-        layout.addWidget(button(self._play))
-        layout.addWidget(self.slider, 1)
-        layout.addWidget(self.time)
-        layout.addWidget(self.speed)
+        slack = (None, 0)  # takes the room when there is no slider
+        parts = slack, self.scenario, button(self._play), (self.slider, 1), self.time, self.speed
+        fill(self, row(*parts), (10, 0, 0, 0))
 
     def reset(self, info: SourceInfo) -> None:
         self._length_s = info.length_samples / info.fs_hz if info.length_samples else None

@@ -4,18 +4,12 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from PySide6.QtWidgets import (
-    QCheckBox,
-    QDialog,
-    QDialogButtonBox,
-    QFormLayout,
-    QLineEdit,
-    QWidget,
-)
+from PySide6.QtWidgets import QCheckBox, QDialog, QFormLayout, QLineEdit, QWidget
 
 from monitor.errors import EXPECTED_ERRORS, describe_error
 from monitor.ui.common import theme
 from monitor.ui.common.background import wait_for
+from monitor.ui.common.dialogs import Button, act_or_cancel
 from monitor.ui.common.widgets import label
 from monitor.ward.broker import find_broker
 from monitor.ward.station import Station
@@ -34,15 +28,11 @@ class JoinDialog(QDialog):
         self.ca_file = QLineEdit(placeholderText="if the broker's is self-signed")
         self.allow_plain = QCheckBox("Allow unencrypted mqtt:// to another computer")
         self.problem = label("", 14, theme.WARNING, wrap=True)
-        standard = QDialogButtonBox.StandardButton
-        buttons = QDialogButtonBox(standard.Ok | standard.Cancel)
-        buttons.accepted.connect(self._join)
-        buttons.rejected.connect(self.reject)
         form = QFormLayout(self)
         form.addRow("Broker", self.url)
         form.addRow("Password file", self.password_file)
         form.addRow("Certificate file", self.ca_file)
-        for row in (self.allow_plain, self.problem, buttons):
+        for row in (self.allow_plain, self.problem, act_or_cancel(self, Button.Ok, self._join)):
             form.addRow(row)
 
     def _join(self) -> None:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import time
+from itertools import chain
 
 from PySide6.QtCore import QRect, Qt, QTimer, Signal
 from PySide6.QtGui import QPainter, QResizeEvent
-from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from monitor.bed.preferences import Display
 from monitor.bed.sound.sounder import Sounder
@@ -26,7 +27,8 @@ from monitor.ui.common.banner import (
     plate_for,
 )
 from monitor.ui.common.keys import Actions
-from monitor.ui.common.widgets import Readout, button, draw_text, label
+from monitor.ui.common.layouts import STRETCH, column, fill, padded, row
+from monitor.ui.common.widgets import Readout, button, button_bar, draw_text, label
 from monitor.ward.central import Movement
 from monitor.ward.station import Station
 from monitor.ward.view import BedView, WardAlarm, WardView
@@ -67,7 +69,7 @@ class CentralPage(QWidget):
         self.news, self.grid, self.large = NewsLine(), Grid(display), LargeView(display)
         self.log_list, self.empty = log_list.LogList(), QWidget()
         self.sounder = Sounder(display.volume_percent)
-        self.buttons = {name: button(actions[name]) for group in _BAR for name in group}
+        self.buttons = {name: button(actions[name]) for name in chain(*_BAR, _FIRST_STEPS)}
         self._station, self._central, self._actions = station, station.central, actions
         self._notice, self._notice_until = "", 0.0
         self._look_due = self._log_due = 0.0
@@ -182,52 +184,24 @@ class CentralPage(QWidget):
                 self.notify(str(error))
 
     def _lay_out(self) -> None:
-        header = QHBoxLayout()
-        for part in (self.badge, self.banner, self.clock_badge):
-            header.addWidget(part, 1 if part is self.banner else 0)
-
-        steps, empty = QHBoxLayout(), QVBoxLayout(self.empty)
-        steps.addStretch()
-        for name in _FIRST_STEPS:
-            step = self.buttons[name] = button(self._actions[name])
+        steps = [self.buttons[name] for name in _FIRST_STEPS]
+        for step in steps:
             step.setStyleSheet("padding: 18px; font-size: 17px")
-            steps.addWidget(step)
-        steps.addStretch()
-        hint = "A bed in another room joins with --ward URL --bed NAME, and appears by itself."
-        empty.addStretch()
-        empty.addLayout(steps)
-        empty.addSpacing(12)
-        empty.addWidget(label(hint, 15, theme.MUTED), 0, Qt.AlignmentFlag.AlignHCenter)
-        empty.addStretch()
+        words = "A bed in another room joins with --ward URL --bed NAME, and appears by itself."
+        hint = row(STRETCH, label(words, 15, theme.MUTED), STRETCH)
+        self.empty.setLayout(column(STRETCH, row(STRETCH, *steps, STRETCH), 12, hint, STRETCH))
 
-        middle = QHBoxLayout()
-        for pane in (self.large, self.grid, self.empty):
-            middle.addWidget(pane, 1)
-        self.large.hide()
-        self.grid.hide()
-
-        bar = QHBoxLayout()
-        bar.setSpacing(4)
-        for group in _BAR:
-            for name in group:
-                bar.addWidget(self.buttons[name])
-            bar.addSpacing(8)
+        bar = button_bar(self.buttons, _BAR)
         bar.addStretch()
         # Its words change, and the other buttons must not move under the hand.
         self.buttons["acknowledge"].setFixedWidth(230)
-        foot = QVBoxLayout()
-        foot.setContentsMargins(4, 2, 4, 6)
-        foot.setSpacing(6)
-        foot.addWidget(self.log_list)
-        foot.addLayout(bar)
 
-        page = QVBoxLayout(self)
-        page.setContentsMargins(0, 0, 0, 0)
-        page.setSpacing(0)
-        page.addLayout(header)
-        page.addWidget(self.news)
-        page.addLayout(middle, 1)
-        page.addLayout(foot)
+        header = row(self.badge, (self.banner, 1), self.clock_badge)
+        middle = row((self.large, 1), (self.grid, 1), (self.empty, 1))
+        foot = padded(column(self.log_list, bar, spacing_px=6), 4, 2, 4, 6)
+        fill(self, column(header, self.news, (middle, 1), foot, spacing_px=0))
+        self.large.hide()
+        self.grid.hide()
 
 
 def _plate(each: WardAlarm, now: float) -> Plate:

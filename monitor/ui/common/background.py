@@ -9,9 +9,9 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import QEventLoop, QObject, Qt, QTimer
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QProgressBar, QWidget
+from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 
-from monitor.ui.common.dialogs import attempt, close_button, open_once, show_error
+from monitor.ui.common.dialogs import Button, attempt, close_button, open_once, show_error
 from monitor.ui.common.layouts import column
 from monitor.ui.common.widgets import label
 
@@ -99,7 +99,7 @@ class _Busy(QDialog):
         self.cancelled, self._cancellable = False, cancellable
         layout = column(label(f"{words}…", wrap=True), QProgressBar(minimum=0, maximum=0))
         if cancellable:
-            layout.addWidget(close_button(self, QDialogButtonBox.StandardButton.Cancel))
+            layout.addWidget(close_button(self, Button.Cancel))
         self.setLayout(layout)
 
     def reject(self) -> None:

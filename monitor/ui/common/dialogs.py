@@ -13,13 +13,14 @@ from PySide6.QtWidgets import (
     QFileDialog,
     QInputDialog,
     QMessageBox,
-    QPushButton,
     QWidget,
 )
 
 from monitor.errors import EXPECTED_ERRORS, describe_error
 from monitor.ui.common.banner import Banner
 from monitor.ui.common.widgets import TITLE_BAR_PX
+
+Button = QDialogButtonBox.StandardButton
 
 
 class ChosenFile(NamedTuple):
@@ -60,20 +61,17 @@ def _open(dialog: QDialog) -> None:
     dialog.open()
 
 
-def close_button(
-    dialog: QDialog, kind: QDialogButtonBox.StandardButton = QDialogButtonBox.StandardButton.Close
-) -> QDialogButtonBox:
+def close_button(dialog: QDialog, kind: Button = Button.Close) -> QDialogButtonBox:
     box = QDialogButtonBox(kind)
     box.rejected.connect(dialog.reject)
     return box
 
 
-def open_buttons(dialog: QDialog, act: Callable[[], None]) -> tuple[QDialogButtonBox, QPushButton]:
-    """Return a box with Open and Cancel, and the first of them."""
-    kinds = QDialogButtonBox.StandardButton
-    box = close_button(dialog, kinds.Open | kinds.Cancel)
+def act_or_cancel(dialog: QDialog, kind: Button, act: Callable[[], None]) -> QDialogButtonBox:
+    """Return a box with Cancel, and a button for `act`, which may then accept the dialog."""
+    box = close_button(dialog, kind | Button.Cancel)
     box.accepted.connect(act)
-    return box, box.button(kinds.Open)
+    return box
 
 
 def _message_box(parent: QWidget, icon: QMessageBox.Icon, text: str) -> QMessageBox:

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QDialog, QGridLayout, QHBoxLayout, QWidget
+from PySide6.QtWidgets import QDialog, QGridLayout, QWidget
 
 from monitor.ui.common import theme
 from monitor.ui.common.dialogs import attempt, close_button
-from monitor.ui.common.layouts import column, fill
+from monitor.ui.common.layouts import column, fill, row
 from monitor.ui.common.widgets import label
 
 # Qt's Ctrl is a Mac's Command, and its Meta is Control. A Mac keeps F11 for showing the desktop.
@@ -124,8 +124,7 @@ class KeyHelp(QDialog):
         """`layout` has the titles of each column's groups."""
         super().__init__(parent)
         self.setWindowTitle("Keys")
-        columns = QHBoxLayout()
-        columns.setSpacing(36)
+        columns = row(spacing_px=36)
         for titles in layout:
             grid = QGridLayout()
             grid.setSpacing(4)
@@ -135,9 +134,9 @@ class KeyHelp(QDialog):
                 heading.setContentsMargins(0, 10, 0, 2)
                 grid.addWidget(heading, grid.rowCount(), 0, 1, 2)
                 for command in groups[title].values():
-                    row, keys = grid.rowCount(), " or ".join(map(key_words, command.keys))
-                    grid.addWidget(label(keys, 14, theme.ACCENT, bold=True), row, 0)
-                    grid.addWidget(label((command.help or command.text).rstrip("…")), row, 1)
+                    line, keys = grid.rowCount(), " or ".join(map(key_words, command.keys))
+                    grid.addWidget(label(keys, 14, theme.ACCENT, bold=True), line, 0)
+                    grid.addWidget(label((command.help or command.text).rstrip("…")), line, 1)
             grid.setRowStretch(grid.rowCount(), 1)
             columns.addLayout(grid)
         fill(self, column(columns, close_button(self)), (20, 4, 20, 14))

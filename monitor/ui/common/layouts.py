@@ -21,6 +21,12 @@ def column(*items: Item, spacing_px: int = -1) -> QVBoxLayout:
     return _filled(QVBoxLayout(), items, spacing_px)
 
 
+def padded(layout: Box, *margins_px: int) -> Box:
+    """Return an inner layout with room to its left, top, right and bottom."""
+    layout.setContentsMargins(*margins_px)
+    return layout
+
+
 def fill(widget: QWidget, layout: QLayout, margins_px: tuple[int, ...] = (0, 0, 0, 0)) -> None:
     """Like `setLayout`, but with these margins in place of the style's."""
     layout.setContentsMargins(*margins_px)

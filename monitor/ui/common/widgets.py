@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Generic, TypeVar
 
 from PySide6.QtCore import QMargins, QRect, QSize, Qt
 from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent, QPixmap
-from PySide6.QtWidgets import QApplication, QLabel, QTableView, QToolButton, QWidget
+from PySide6.QtWidgets import QApplication, QHBoxLayout, QLabel, QTableView, QToolButton, QWidget
 
 from monitor.drawing.ink import LEFT
 from monitor.ui.common import theme
+from monitor.ui.common.layouts import row
 
 WINDOW_SIZE = QSize(1280, 720)
 TITLE_BAR_PX = 40
@@ -106,6 +107,16 @@ def button(action: QAction, *, small: bool = False) -> QToolButton:
     widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     widget.setStyleSheet("padding: 1px 6px; font-size: 13px" if small else "padding: 7px 7px")
     return widget
+
+
+def button_bar(buttons: Mapping[str, QToolButton], groups: Iterable[Iterable[str]]) -> QHBoxLayout:
+    """Return a row of the named buttons, with a space after each group."""
+    bar = row(spacing_px=4)
+    for names in groups:
+        for name in names:
+            bar.addWidget(buttons[name])
+        bar.addSpacing(8)
+    return bar
 
 
 def set_up_table(table: QTableView, name: str, row_px: int, titles: Qt.AlignmentFlag) -> None:

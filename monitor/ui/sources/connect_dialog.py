@@ -28,7 +28,7 @@ from monitor.bed.signal_check import SignalCheck
 from monitor.errors import UserError, describe_error
 from monitor.ui.common import theme
 from monitor.ui.common.background import Task, every
-from monitor.ui.common.dialogs import close_button, is_accepted
+from monitor.ui.common.dialogs import Button, close_button, is_accepted
 from monitor.ui.common.layouts import column, row
 from monitor.ui.common.widgets import label
 from monitor.ui.sources.board_options_form import OptionsForm
@@ -120,7 +120,7 @@ class ConnectDialog(QDialog):
         raw.setFont(fixed)
         raw.setWordWrap(False)
         raw.setMinimumWidth(raw.fontMetrics().horizontalAdvance("0" * (4 * _RAW_COLUMNS + 2)))
-        self.buttons = close_button(self, QDialogButtonBox.StandardButton.Cancel)
+        self.buttons = close_button(self, Button.Cancel)
         self.connect_button = self.buttons.addButton(
             "&Connect", QDialogButtonBox.ButtonRole.AcceptRole
         )

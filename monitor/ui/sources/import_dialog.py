@@ -20,7 +20,7 @@ from devices.source import MAX_RATE_HZ, MIN_RATE_HZ, Source, SourceError
 from dsp.units import Floats
 from monitor.ui.common import theme
 from monitor.ui.common.background import abandon, every, start_work, wait_or_cancel
-from monitor.ui.common.dialogs import is_accepted, open_buttons
+from monitor.ui.common.dialogs import Button, act_or_cancel, is_accepted
 from monitor.ui.common.layouts import column
 from monitor.ui.common.widgets import label
 from replay import open_record
@@ -141,7 +141,8 @@ class ImportDialog(QDialog):
         self.plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.curve = self.plot.plot(pen=theme.TRACE, connect="finite")
         self.message = label(wrap=True)
-        buttons, self.open_button = open_buttons(self, self._open)
+        buttons = act_or_cancel(self, Button.Open, self._open)
+        self.open_button = buttons.button(Button.Open)
 
         form = QFormLayout()
         form.addRow("&Lead (--lead)", self.lead)

@@ -22,7 +22,7 @@ from monitor.errors import describe_error
 from monitor.folders import download_dir
 from monitor.ui.common import theme
 from monitor.ui.common.background import Task
-from monitor.ui.common.dialogs import is_accepted, open_buttons
+from monitor.ui.common.dialogs import Button, act_or_cancel, is_accepted
 from monitor.ui.common.layouts import column
 from monitor.ui.common.widgets import label
 from replay.mitdb_catalog import MITDB_RECORDS
@@ -56,7 +56,8 @@ class PhysioNetDialog(QDialog):
         self.bar = QProgressBar()
         self.message = label(colour=theme.WARNING, wrap=True)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        buttons, self.open_button = open_buttons(self, self._open)
+        buttons = act_or_cancel(self, Button.Open, self._open)
+        self.open_button = buttons.button(Button.Open)
         self.setLayout(column(title, self.search, self.records, self.bar, self.message, buttons))
         self.bar.hide()
         self.message.hide()
