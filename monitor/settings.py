@@ -97,6 +97,11 @@ class Settings:
     def priority(self, alarm: str) -> Priority:
         return self.priorities.get(alarm, CATALOG[alarm].priority)
 
+    def shown_limits(self) -> dict[str, float | None]:
+        """Return the limits that stand beside the numbers, with None for an alarm that is off."""
+        names = ("hr_low", "hr_high", "pvc_rate")
+        return {name: None if name in self.disabled else getattr(self, name) for name in names}
+
     def changed(self, values: Mapping[str, object]) -> Settings:
         """Return a copy with new values for limits, `ALARM.priority` and `ALARM.enabled`.
 

@@ -18,7 +18,7 @@ HOLD_CLOCK_S = 2.0
 REMINDER_S = 120.0
 
 URGENCY = {Priority.HIGH: 3, Priority.MEDIUM: 2, Priority.LOW: 1}
-_SERIOUSNESS = tuple(CATALOG)
+_SERIOUSNESS = {name: rank for rank, name in enumerate(CATALOG)}
 
 
 def marked_message(alarm: Alarm) -> str:
@@ -31,6 +31,13 @@ class Announcement:
     alarm: Alarm
     needs_attention: bool  # it flashes and sounds
     over_for_s: float | None = None  # for an alarm that is only latched: how long ago it ended
+
+
+def urgency_order(each: Announcement) -> tuple[int, bool, bool, int]:
+    """The order of a banner. An alarm from a later release comes last of its priority."""
+    alarm = each.alarm
+    rank = _SERIOUSNESS.get(alarm.name, len(_SERIOUSNESS))
+    return -URGENCY[alarm.priority], not each.needs_attention, alarm.end_s is not None, rank
 
 
 @dataclass
@@ -87,15 +94,7 @@ class Annunciator:
             for entry in self._entries.values()
             if not any(_keeps_quiet(other, entry.alarm) for other in alarms)
         ]
-        shown.sort(
-            key=lambda each: (
-                -URGENCY[each.alarm.priority],
-                not each.needs_attention,
-                each.alarm.end_s is not None,
-                _SERIOUSNESS.index(each.alarm.name),
-            )
-        )
-        return tuple(shown)
+        return tuple(sorted(shown, key=urgency_order))
 
     def acknowledge(self, only: Container[int] | None = None) -> list[Alarm]:
         """Silence what is announced, and return the alarms that this acknowledged.

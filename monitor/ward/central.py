@@ -12,6 +12,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+from monitor.alarms.annunciator import urgency_order
 from monitor.errors import UserError
 from monitor.settings import Settings
 from monitor.ward import messages
@@ -30,7 +31,7 @@ from monitor.ward.messages import (
 from monitor.ward.own_alarms import OwnAlarms
 from monitor.ward.run import Run
 from monitor.ward.seating import LOST_S, Seating, Sector
-from monitor.ward.view import BedView, WardAlarm, WardView, urgency_order, ward_order
+from monitor.ward.view import BedView, WardAlarm, WardView, ward_order
 
 # Silence counts only while the broker is heard, so a break in that adds no more than this.
 _MAX_STEP_S = 1.0

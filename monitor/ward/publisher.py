@@ -37,7 +37,6 @@ STATUS_EVERY_S, WAVE_EVERY_S = 1.0, 0.2
 _LEAST_TURN_S, _ALARMS_A_TURN, _REQUESTS_A_TURN = 0.04, 4, 2
 _LAST_WORDS_S = 2.0
 _TWIN_NOTICE_EVERY_S = 10.0
-_LIMITS = ("hr_low", "hr_high", "pvc_rate")
 _STATES: dict[State, BedState] = {
     State.RUNNING: "running",
     State.PAUSED: "paused",
@@ -214,7 +213,6 @@ class Publisher:
 
     def _describe(self, status: Status, state: BedState, shown: tuple[Shown, ...]) -> BedStatus:
         bed, vitals = self._bed, None if state == "stopped" else status.vitals
-        settings = bed.settings
         numbers = vitals if vitals and not vitals.searching else None
         self._sequence += 1
         return BedStatus(
@@ -234,7 +232,7 @@ class Publisher:
             revision=self._reports.revision,
             audio_paused=status.audio_paused_s > 0,
             allows_acknowledge=self._allows_acknowledge,
-            limits={k: None if k in settings.disabled else getattr(settings, k) for k in _LIMITS},
+            limits=bed.settings.shown_limits(),
             source=as_text(bed.info.name),
             kind=bed.info.kind,
             leads=tuple(map(as_text, bed.info.leads)),

@@ -6,13 +6,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from devices.source import SourceInfo
-from monitor.alarm_catalog import CATALOG
-from monitor.alarms.annunciator import URGENCY, Announcement
+from monitor.alarms.annunciator import Announcement, urgency_order
 from monitor.bed.history import History
 from monitor.events import Vitals
 from monitor.ward.messages import BedStatus
-
-_SERIOUSNESS = {name: rank for rank, name in enumerate(CATALOG)}
 
 
 @dataclass(frozen=True)
@@ -54,13 +51,6 @@ class WardView:
         if self.audio_paused_s:
             return []
         return [each for bed, each in self.alarms if not (bed and bed.is_muted)]
-
-
-def urgency_order(each: Announcement) -> tuple[int, bool, bool, int]:
-    """As on a bed's banner. An alarm from a later release comes last of its priority."""
-    alarm = each.alarm
-    rank = _SERIOUSNESS.get(alarm.name, len(_SERIOUSNESS))
-    return -URGENCY[alarm.priority], not each.needs_attention, alarm.end_s is not None, rank
 
 
 def ward_order(each: WardAlarm) -> tuple[bool, tuple[int, bool, bool, int]]:

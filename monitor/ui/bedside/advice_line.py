@@ -14,8 +14,7 @@ class AdviceLine(Readout[str]):
     """Takes no room while all is well."""
 
     def __init__(self, name: str) -> None:
-        super().__init__("")
-        self.ground = theme.PANEL
+        super().__init__("", theme.PANEL)
         self.setFixedHeight(0)
         self.setAccessibleName(name)
 

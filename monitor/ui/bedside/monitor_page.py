@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from dataclasses import replace
 
@@ -27,7 +26,6 @@ from monitor.ui.common import theme
 from monitor.ui.common.banner import (
     Banner,
     ClockBadge,
-    ClockWords,
     News,
     NewsLine,
     Plate,
@@ -127,11 +125,14 @@ class MonitorPage(QWidget):
         status = self._status = bed.status()
         self._words_due = now + WORDS_EVERY_S
         self._announce(bed, status, now)
-        self.numerics.display(numbers_for(status, bed.settings, bed.model_identity.split()[0]))
+        limits, method = bed.settings.shown_limits(), bed.model_identity.split()[0]
+        self.numerics.display(numbers_for(status.vitals, status.announcements, limits, method))
         analysed = status.vitals.lead if status.vitals else bed.lead
         tag = "FROZEN" if self.frozen else _STATE_WORDS.get(status.state, "")
         self.sweep.set_view(replace(self.view, lead=bed.lead, analysed_lead=analysed, tag=tag))
-        self._advance(status, now, at_once=everything)
+        if everything:
+            self._sweep_due = now
+        self._advance(status, now)
         if self.isVisible():  # finding the audio device must not delay the first picture
             self._sound(status)
         # One of the two in a frame, which both together would make late.
@@ -147,13 +148,8 @@ class MonitorPage(QWidget):
     def _speed(self) -> float:
         return self.bed.pacer.speed if self.bed and self.bed.pacer else 1.0
 
-    def _advance(self, status: Status, now: float, *, at_once: bool = False) -> None:
-        if (
-            self.bed
-            and self.bed.history
-            and not self.frozen
-            and (at_once or now >= self._sweep_due)
-        ):
+    def _advance(self, status: Status, now: float) -> None:
+        if self.bed and self.bed.history and not self.frozen and now >= self._sweep_due:
             self._sweep_due = now + (_BLUR_EVERY_S if self._speed > _BLUR_SPEED else 0)
             if not self.sweep.advance(self.bed.history) and status.state == State.RUNNING:
                 self._second_look.start()
@@ -179,14 +175,10 @@ class MonitorPage(QWidget):
             if isinstance(news, str):
                 self.notify(news)
         self._flash(status, now)
-        minutes, seconds = divmod(math.ceil(status.audio_paused_s), 60)
-        paused = f"Audio paused {minutes}:{seconds:02}" if status.audio_paused_s else ""
-        problem = self.sounder.problem
-        audio = problem.title if problem and not paused else paused
-        self.clock_badge.display(ClockWords(time.strftime("%H:%M:%S"), audio))
+        self.clock_badge.tick(status.audio_paused_s, self.sounder.problem)
         self.advice.display(str(self._adviser.follow(status.vitals) or ""))
-        self.sound_advice.display(str(problem or ""))
-        self._actions["pause_audio"].setChecked(bool(paused))
+        self.sound_advice.display(str(self.sounder.problem or ""))
+        self._actions["pause_audio"].setChecked(status.audio_paused_s > 0)
         recording = bed.recording_folder is not None and not any(
             each.alarm.name == "storage_failed" and each.alarm.end_s is None
             for each in status.announcements

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from PySide6.QtCore import QRect
 from PySide6.QtGui import QColor, QPainter
 
+from monitor.alarms.annunciator import Announcement
 from monitor.bed.advice import ADVICE
-from monitor.bed.desk import Status
 from monitor.drawing.ink import RIGHT
 from monitor.events import Priority, Quality, Vitals
-from monitor.settings import Settings
 from monitor.ui.common import theme
 from monitor.ui.common.widgets import Readout, draw_plate, draw_text
+
+Limits = Mapping[str, float | None]
 
 UNKNOWN = "---"
 _RATE_ALARMS = ("asystole", "vf", "vt", "extreme_brady", "extreme_tachy", "hr_low", "hr_high")
@@ -36,17 +38,19 @@ class Numbers(NamedTuple):
     analysis: str = ""
 
 
-def numbers_for(status: Status, settings: Settings, method: str) -> Numbers:
+def numbers_for(
+    vitals: Vitals | None, shown: Sequence[Announcement], limits: Limits, method: str
+) -> Numbers:
     def limit(alarm: str) -> str:
-        return "off" if alarm in settings.disabled else f"{getattr(settings, alarm):g}"
+        return "off" if limits.get(alarm) is None else f"{limits[alarm]:g}"
 
     numbers = Numbers(
         rate_limits=f"{limit('hr_high')} / {limit('hr_low')}",
         pvc_limit=f"limit {limit('pvc_rate')}",
     )
-    if (vitals := status.vitals) is None:
+    if vitals is None:
         return numbers._replace(analysis="Not analysing")
-    active = (each.alarm for each in status.announcements if each.alarm.end_s is None)
+    active = (each.alarm for each in shown if each.alarm.end_s is None)
     analysis = "Learning…" if vitals.learning else f"Classifier: {method}"
     if vitals.searching:
         vitals = replace(vitals, heart_rate_bpm=None, pvc_per_min=None)
@@ -84,12 +88,7 @@ class Numerics(Readout[Numbers]):
         painter.fillRect(0, 0, 1, self.height(), QColor(theme.LINE))
         for y in (pvcs.top(), room):
             painter.fillRect(0, y, width, 1, QColor(theme.LINE))
-        colour = theme.TRACE
-        if numbers.rate_alarm:
-            draw_plate(
-                painter, rate.adjusted(5, 5, -5, -5), theme.PRIORITY_COLOURS[numbers.rate_alarm]
-            )
-            colour = "#ffffff" if numbers.rate_alarm == Priority.HIGH else theme.GROUND
+        colour = draw_rate_plate(painter, rate.adjusted(5, 5, -5, -5), numbers.rate_alarm)
         _draw_number(painter, rate, "HR", numbers.rate_limits, numbers.heart_rate, colour)
         _draw_number(
             painter, pvcs, "PVC/min", numbers.pvc_limit, numbers.pvcs, theme.LABEL_COLOURS["V"]
@@ -103,6 +102,13 @@ class Numerics(Readout[Numbers]):
             painter, QRect(54, room + 8, width - 60, 26), numbers.quality, 19, colour, bold=True
         )
         draw_text(painter, QRect(14, room + 35, width - 20, 22), numbers.analysis, 14, theme.MUTED)
+
+
+def draw_rate_plate(painter: QPainter, box: QRect, alarm: Priority | None) -> str:
+    """Draw the ground of a heart rate that is in alarm, and return the colour for the number."""
+    if alarm:
+        draw_plate(painter, box, theme.PRIORITY_COLOURS[alarm])
+    return theme.PLATE_INKS[alarm] if alarm else theme.TRACE
 
 
 def _draw_number(

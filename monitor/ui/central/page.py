@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from itertools import chain
 
@@ -17,15 +16,7 @@ from monitor.ui.central import log_list
 from monitor.ui.central.grid import Grid
 from monitor.ui.central.large_view import LargeView
 from monitor.ui.common import theme
-from monitor.ui.common.banner import (
-    Banner,
-    ClockBadge,
-    ClockWords,
-    News,
-    NewsLine,
-    Plate,
-    plate_for,
-)
+from monitor.ui.common.banner import Banner, ClockBadge, News, NewsLine, Plate, plate_for
 from monitor.ui.common.keys import Actions
 from monitor.ui.common.layouts import STRETCH, column, fill, padded, row
 from monitor.ui.common.widgets import Readout, button, button_bar, draw_text, label
@@ -47,8 +38,7 @@ _FIRST_STEPS = ("demo_ward", "open", "connect", "join")
 
 class _WardBadge(Readout[tuple[str, str]]):
     def __init__(self) -> None:
-        super().__init__(("", ""))
-        self.ground = theme.PANEL
+        super().__init__(("", ""), theme.PANEL)
         self.setFixedWidth(220)
 
     def draw(self, painter: QPainter) -> None:
@@ -154,10 +144,7 @@ class CentralPage(QWidget):
         # A notice needs the room more than the lesser alarms do, which their sectors show too.
         lesser = plates[1 : 2 if now < self._notice_until else None]
         self.news.display(News(notice or words, bool(notice), tuple(lesser)))
-        minutes, seconds = divmod(math.ceil(view.audio_paused_s), 60)
-        paused = f"Audio paused {minutes}:{seconds:02}" if view.audio_paused_s else ""
-        audio = problem.title if problem and not paused else paused
-        self.clock_badge.display(ClockWords(time.strftime("%H:%M:%S"), audio))
+        self.clock_badge.tick(view.audio_paused_s, problem)
         count, brokers = len(view.beds), ", ".join(map(str, self._station.brokers))
         dropped = f"{view.dropped} messages dropped" if view.dropped else ""
         self.badge.display(

@@ -11,12 +11,12 @@ from monitor.alarms.annunciator import marked_message
 from monitor.bed.preferences import Display
 from monitor.drawing.ink import RIGHT
 from monitor.events import Priority
-from monitor.ui.bedside.numerics import UNKNOWN
+from monitor.ui.bedside.numerics import UNKNOWN, draw_rate_plate
 from monitor.ui.central import words
 from monitor.ui.central.trace import Trace
 from monitor.ui.common import theme
 from monitor.ui.common.banner import Plate, draw_alarm_plate, plate_for
-from monitor.ui.common.widgets import Readout, draw_plate, draw_text
+from monitor.ui.common.widgets import Readout, draw_text
 from monitor.ward.view import BedView
 
 _EDGE_PX = 2
@@ -66,12 +66,7 @@ class _Figures(Readout[Figures]):
             rate = QRect(0, 0, width, height * 7 // 10)
             pvcs = QRect(0, rate.height(), width, height - rate.height())
         painter.fillRect(0, 0, 1, height, QColor(theme.LINE))
-        colour = theme.TRACE
-        if figures.rate_alarm:
-            draw_plate(
-                painter, rate.adjusted(2, 2, -2, 0), theme.PRIORITY_COLOURS[figures.rate_alarm]
-            )
-            colour = "#ffffff" if figures.rate_alarm == Priority.HIGH else theme.GROUND
+        colour = draw_rate_plate(painter, rate.adjusted(2, 2, -2, 0), figures.rate_alarm)
         _draw_figure(painter, rate, "HR", figures.heart_rate, colour)
         _draw_figure(painter, pvcs, "PVC", figures.pvcs, theme.LABEL_COLOURS["V"])
 
@@ -94,9 +89,8 @@ class Sector(Readout[str]):
     def __init__(self, label: str, display: Display) -> None:
         super().__init__(theme.LINE)
         self.label = label
-        self.heading, self.figures = _Heading(Title()), _Figures(Figures())
+        self.heading, self.figures = _Heading(Title(), theme.PANEL), _Figures(Figures())
         self.trace = Trace(display)
-        self.heading.ground = theme.PANEL
         for part in (self.heading, self.figures, self.trace):
             part.setParent(self)
         self.setAccessibleName(label)

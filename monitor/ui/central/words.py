@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from monitor.bed.advice import ADVICE
-from monitor.bed.desk import State, Status
 from monitor.events import Quality
-from monitor.settings import Settings
 from monitor.ui.bedside.numerics import Numbers, numbers_for
 from monitor.ui.central.playout import Playout
 from monitor.ward.view import BedView
@@ -17,7 +15,6 @@ _ABSENCES = {
     "ended": "End of record",
     "failed": "Analysis failed",
 }
-_DEFAULTS = Settings()
 
 
 def absence_words(bed: BedView) -> str:
@@ -55,15 +52,6 @@ def kind_words(bed: BedView) -> str:
 
 
 def bed_numbers(bed: BedView) -> Numbers:
-    def limit(name: str) -> str:
-        value = bed.status.limits.get(name)
-        return "off" if value is None else f"{value:g}"
-
     shown = bed.announcements if bed.is_in_touch else ()
-    status = Status(State.RUNNING, bed.status.time_s, bed.vitals, shown, 0.0)
-    numbers = numbers_for(status, _DEFAULTS, bed.status.classifier)
-    return numbers._replace(
-        rate_limits=f"{limit('hr_high')} / {limit('hr_low')}",
-        pvc_limit=f"limit {limit('pvc_rate')}",
-        analysis=numbers.analysis if bed.is_in_touch else "",
-    )
+    numbers = numbers_for(bed.vitals, shown, bed.status.limits, bed.status.classifier)
+    return numbers if bed.is_in_touch else numbers._replace(analysis="")

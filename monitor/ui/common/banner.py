@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
+import time
 from typing import NamedTuple
 
 from PySide6.QtCore import QRect
 from PySide6.QtGui import QPainter
 
 from monitor.alarms.annunciator import Announcement, marked_message
+from monitor.bed.sound.speaker import SoundProblem
 from monitor.drawing.ink import CENTRE, RIGHT
 from monitor.events import Priority
 from monitor.recording.clock import duration_text
@@ -62,8 +65,7 @@ def draw_alarm_plate(painter: QPainter, box: QRect, plate: Plate, size_px: int) 
         return
     colour = theme.PRIORITY_COLOURS[plate.priority]
     draw_plate(painter, box, colour if plate.lit else theme.GROUND, colour)
-    on_colour = "#ffffff" if plate.priority == Priority.HIGH else theme.GROUND
-    ink = on_colour if plate.lit else theme.PRIORITY_INKS[plate.priority]
+    ink = (theme.PLATE_INKS if plate.lit else theme.PRIORITY_INKS)[plate.priority]
     if plate.is_over:
         edge_px, ink = 1 + size_px // 8, theme.TEXT
         draw_plate(painter, box.adjusted(edge_px, edge_px, -edge_px, -edge_px), theme.GROUND)
@@ -118,6 +120,12 @@ class ClockBadge(Readout[ClockWords]):
     def __init__(self) -> None:
         super().__init__(ClockWords(), theme.PANEL)
         self.setFixedWidth(190)
+
+    def tick(self, audio_paused_s: float, problem: SoundProblem | None) -> None:
+        minutes, seconds = divmod(math.ceil(audio_paused_s), 60)
+        paused = f"Audio paused {minutes}:{seconds:02}" if audio_paused_s else ""
+        audio = problem.title if problem and not paused else paused
+        self.display(ClockWords(time.strftime("%H:%M:%S"), audio))
 
     def draw(self, painter: QPainter) -> None:
         words, top = self.content, (self.height() - _HEIGHT_PX) // 2

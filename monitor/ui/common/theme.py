@@ -30,6 +30,8 @@ LABEL_COLOURS = {"N": "#b9c7d2", "S": "#56b4e9", "V": "#f56ef0", "F": "#ffab40",
 PRIORITY_COLOURS = {Priority.HIGH: "#ff3030", Priority.MEDIUM: WARNING, Priority.LOW: "#4fd8f0"}
 # For words on the dark ground, where a pure red is dim, and dimmer still to the colour-blind.
 PRIORITY_INKS = PRIORITY_COLOURS | {Priority.HIGH: "#ff8c82"}
+# For words on a plate of the priority's colour.
+PLATE_INKS = {Priority.HIGH: "#ffffff", Priority.MEDIUM: GROUND, Priority.LOW: GROUND}
 
 SCREEN = Ink(
     text_size=13,
@@ -102,9 +104,7 @@ def font(size_px: int, *, bold: bool = False) -> QFont:
 
 def apply_theme(application: QApplication) -> None:
     """Give `application` the same dark look on every system."""
-    hints = application.styleHints()
-    if hasattr(hints, "setColorScheme"):  # from Qt 6.8: title bars and native dialogs follow
-        hints.setColorScheme(Qt.ColorScheme.Dark)
+    application.styleHints().setColorScheme(Qt.ColorScheme.Dark)  # title bars and native dialogs
     application.setStyle("Fusion")
     application.setFont(font(14))
     role = QPalette.ColorRole
