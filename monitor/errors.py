@@ -8,6 +8,10 @@ class UserError(Exception):
     """Bad input to the monitor. The message is one line: the cause and the remedy."""
 
 
+class NewerFormat(UserError):
+    """A file is from a later release, so it is neither read nor replaced."""
+
+
 EXPECTED_ERRORS = (UserError, SourceError, ModelError, OSError)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from devices.formats import FORMATS
 from devices.port import PortEntry
 from devices.receiver import BoardOptions
-from monitor.errors import UserError
+from monitor.errors import NewerFormat, UserError
 from monitor.files import staged
 from monitor.folders import config_dir
 
@@ -21,10 +21,6 @@ _VERSION = 2  # version 1 had no second lead
 class LastBoard:
     port: PortEntry
     options: BoardOptions
-
-
-class _NewerFormat(UserError):
-    pass
 
 
 def _path() -> Path:
@@ -43,7 +39,7 @@ def load_last_board() -> LastBoard | None:
         raise UserError(
             f"{_path()} is damaged; choose the board and its options again, which replaces it"
         ) from error
-    raise _NewerFormat(f"{_path()} is from a newer bedside; update, or delete the file")
+    raise NewerFormat(f"{_path()} is from a newer bedside; update, or delete the file")
 
 
 def _checked(port: PortEntry, options: BoardOptions) -> LastBoard:
@@ -63,7 +59,7 @@ def save_last_board(board: LastBoard) -> None:
     """Remember `board` if that can be done. It is never a reason not to monitor."""
     try:
         load_last_board()
-    except _NewerFormat:
+    except NewerFormat:
         return
     except UserError:
         pass

@@ -10,7 +10,7 @@ from pathlib import Path
 import tomli_w
 
 from monitor.bed.sound.tones import VOLUME_GAINS
-from monitor.errors import UserError, describe_error
+from monitor.errors import NewerFormat, UserError, describe_error
 from monitor.files import staged
 from monitor.folders import config_dir
 from monitor.settings import Settings
@@ -54,10 +54,6 @@ class Preferences:
     display: Display = field(default_factory=Display)
 
 
-class _NewerFormat(UserError):
-    pass
-
-
 def preferences_path() -> Path:
     return config_dir() / "settings.toml"
 
@@ -75,7 +71,7 @@ def save_preferences(preferences: Preferences) -> Path | None:
     path, kept = preferences_path(), None
     try:
         _read(path)
-    except _NewerFormat:
+    except NewerFormat:
         raise
     except UserError:
         names = (path.with_name(f"settings.damaged-{n}.toml") for n in itertools.count(1))
@@ -110,7 +106,7 @@ def _read(path: Path) -> Preferences:
         raise UserError(
             f"{path} is damaged ({describe_error(error)}); mend it or delete it"
         ) from error
-    raise _NewerFormat(
+    raise NewerFormat(
         f"{path} has format {version}, newer than the {FORMAT_VERSION} that this release reads; "
         "upgrade bedside"
     )

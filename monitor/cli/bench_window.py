@@ -8,7 +8,6 @@ import math
 import os
 import sys
 import tempfile
-from collections.abc import Sequence
 from pathlib import Path
 
 from monitor.cli.main import main as bedside
@@ -23,13 +22,13 @@ from monitor.study.bench.window import (
 from monitor.ui.common.application import create_application
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m monitor.cli.bench_window", description=__doc__)
     parser.add_argument("--seconds", type=positive_float, default=30.0, help="of real time")
     parser.add_argument("--signal", type=positive_float, default=3600.0, help="s, for the memory")
     parser.add_argument("--soak", type=positive_float, metavar="HOURS", help="memory only, unpaced")
     parser.add_argument("--as-first-trace", action="store_true", help=argparse.SUPPRESS)
-    args = parser.parse_args(argv)
+    args = parser.parse_args()
     if args.as_first_trace:
         return report_first_trace(lambda: bedside(["demo"]))
     if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys():

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import importlib
 import re
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import NamedTuple
 
 from monitor.errors import UserError
@@ -49,8 +49,7 @@ def export_recording(folder: str | Path, to: str | Path, *, original: bool = Fal
     is_signal = to.name.lower() in (layout.HEADER, layout.SAMPLES)
     if is_signal and (to.parent / layout.DATABASE).exists():
         raise UserError(f"{to} is a recording's own signal; choose another name")
-    module, function = kind.writer.split(":")
-    getattr(importlib.import_module(f"monitor.export.{module}"), function)(recording, to)
+    resolve_name(f"monitor.export.{kind.writer}")(recording, to)
     return kind.title
 
 

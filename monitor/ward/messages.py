@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Literal
 from urllib.parse import unquote
 
 import msgspec
@@ -162,12 +162,6 @@ class Malformed(Exception):
     """A message is not what its topic promises."""
 
 
-class Topic(NamedTuple):
-    version: str
-    bed: str
-    kind: str
-
-
 def check_bed_name(name: str) -> str:
     """Return the name as the ward will know it."""
     name = unicodedata.normalize("NFC", name).strip()
@@ -183,10 +177,11 @@ def topic_for(bed: str, kind: str) -> str:
     return f"{ROOT}/{VERSION}/{level}/{kind}"
 
 
-def parse_topic(text: str) -> Topic:
+def parse_topic(text: str) -> tuple[str, str, str]:
+    """Return the version, the bed's name and the kind of message."""
     try:
         _, version, level, kind = text.split("/")
-        return Topic(version, check_bed_name(unquote(level)), kind)
+        return version, check_bed_name(unquote(level)), kind
     except (ValueError, UserError) as error:
         raise Malformed("its topic names no bed") from error
 
@@ -205,11 +200,6 @@ def decode(kind: str, payload: bytes) -> Message:
     except (KeyError, ValueError, RecursionError, msgspec.DecodeError) as error:
         raise Malformed(as_text(str(error))) from error
     return message
-
-
-def extended(report: Report) -> dict[str, Any]:
-    """Return the fields from which to build a message that adds to a report."""
-    return msgspec.structs.asdict(report)
 
 
 def as_text(text: str) -> str:

@@ -10,6 +10,8 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 
+from msgspec.structs import asdict
+
 from devices.source import Block
 from monitor.bed.bed import Bed
 from monitor.bed.desk import State, Status
@@ -162,7 +164,7 @@ class Publisher:
         alarms = desk.newest([each.alarm for each in announcements])
         return tuple(
             Shown(
-                **messages.extended(self._reports.put(alarm)),
+                **asdict(self._reports.put(alarm)),
                 sounding=each.needs_attention,
                 over_for_s=as_number(each.over_for_s),
             )
@@ -183,7 +185,7 @@ class Publisher:
 
     def _send_alarms(self, most: int) -> None:
         for report in self._reports.after(self._sent_revision)[:most]:
-            fields, after = messages.extended(report), self._sent_revision
+            fields, after = asdict(report), self._sent_revision
             if not self._send(AlarmChange(**fields, bed=self._name, run=self.run, after=after)):
                 return
             self._sent_revision = report.revision

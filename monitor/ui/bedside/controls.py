@@ -54,16 +54,16 @@ class Controls(QObject):
             "alarm_list": page.alarm_list.enter,
             "freeze": self._toggle_freeze,
             "display_menu": self._show_display_menu,
-            "gain_up": partial(self._step_gain, 1),
-            "gain_down": partial(self._step_gain, -1),
+            "gain_up": partial(self._step_display, "gain_mm_per_mv", 1),
+            "gain_down": partial(self._step_display, "gain_mm_per_mv", -1),
             "gain_auto": partial(self._set_display, "gain_mm_per_mv", AUTO_GAIN),
-            "sweep_slower": partial(self._step_sweep, -1),
-            "sweep_faster": partial(self._step_sweep, 1),
+            "sweep_slower": partial(self._step_display, "sweep_mm_per_s", -1),
+            "sweep_faster": partial(self._step_display, "sweep_mm_per_s", 1),
             "next_filter": partial(self._cycle_display, "filter"),
             "beat_tone": partial(self._cycle_display, "beat_tone"),
             "test_sound": self._test_sound,
-            "louder": partial(self._step_volume, 1),
-            "quieter": partial(self._step_volume, -1),
+            "louder": partial(self._step_display, "volume_percent", 1),
+            "quieter": partial(self._step_display, "volume_percent", -1),
             "analysis_menu": self._show_analysis_menu,
             "compare": self._toggle_compare,
             "next_lead": lambda: self._choose_lead(1 - self._bed.lead),
@@ -152,26 +152,17 @@ class Controls(QObject):
         advice = "If you heard no tone, unmute the computer and check which output it uses."
         page.notify(f"Volume {volume}%. {page.sounder.problem or advice}")
 
-    def _step_volume(self, direction: int) -> None:
-        steps, volume = DISPLAY_CHOICES["volume_percent"], self._page.view.display.volume_percent
-        self._set_display("volume_percent", _neighbour(list(steps), volume, direction))
-
     def _cycle_display(self, key: str) -> None:
         values = list(DISPLAY_CHOICES[key])
         after = values.index(getattr(self._page.view.display, key)) + 1
         self._set_display(key, values[after % len(values)])
 
-    def _step_gain(self, direction: int) -> None:
-        sweep, gains = self._page.sweep, [g for g in DISPLAY_CHOICES["gain_mm_per_mv"] if g]
-        gain = self._page.view.display.gain_mm_per_mv or sweep.gain(sweep.rows[0])
-        self._set_display("gain_mm_per_mv", _neighbour(gains, gain, direction))
-
-    def _step_sweep(self, direction: int) -> None:
-        speeds, speed = (
-            list(DISPLAY_CHOICES["sweep_mm_per_s"]),
-            self._page.view.display.sweep_mm_per_s,
-        )
-        self._set_display("sweep_mm_per_s", _neighbour(speeds, speed, direction))
+    def _step_display(self, key: str, direction: int) -> None:
+        sweep, value = self._page.sweep, getattr(self._page.view.display, key)
+        if value == AUTO_GAIN:  # step on from the gain that it has chosen
+            value = sweep.gain(sweep.rows[0])
+        steps = [step for step in DISPLAY_CHOICES[key] if step != AUTO_GAIN]
+        self._set_display(key, _neighbour(steps, value, direction))
 
     def _toggle_reference(self) -> None:
         bed, page, labels = self._bed, self._page, None

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from PySide6.QtCore import QEvent, QModelIndex, QPersistentModelIndex, QRect, QSize, Qt
+from PySide6.QtCore import QEvent, QRect, QSize, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QListWidget, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
@@ -13,7 +13,7 @@ from monitor.drawing.ink import CENTRE, RIGHT
 from monitor.pipeline import Shape
 from monitor.ui.bedside.sweep_drawing import draw_line
 from monitor.ui.common import theme
-from monitor.ui.common.widgets import draw_plate, draw_text
+from monitor.ui.common.widgets import Index, draw_plate, draw_text
 
 _NAMES = {"N": "Normal", "V": "PVC", "Q": "Unsure"}
 _CARD_PX = 116
@@ -93,17 +93,10 @@ class _Card(QStyledItemDelegate):
         super().__init__(gallery)
         self._gallery = gallery
 
-    def sizeHint(
-        self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
-    ) -> QSize:
+    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
         return QSize(_CARD_PX, self._gallery.viewport().height())
 
-    def paint(
-        self,
-        painter: QPainter,
-        option: QStyleOptionViewItem,
-        index: QModelIndex | QPersistentModelIndex,
-    ) -> None:
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         shape, card = self._gallery.shapes[index.row()], option.rect.adjusted(4, 4, 0, -4)
         colour = theme.TRACE if _label(shape) == "N" else theme.LABEL_COLOURS[_label(shape)]
         painter.save()

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QObject
-from PySide6.QtWidgets import QDialog, QWidget
+from PySide6.QtWidgets import QDialog
 
 from monitor.alarms.annunciator import marked_message
 from monitor.bed.bed import Bed
 from monitor.bed.log_file import write_bed_log
+from monitor.drawing.strip import Strip, steadied
 from monitor.events import Action, Alarm
 from monitor.recording.clock import elapsed_text
 from monitor.recording.reader import Recording
@@ -26,12 +27,11 @@ from monitor.ui.common.strip import StripView
 from monitor.ui.common.widgets import label
 
 
-class LogControls(QObject):
+class LogControls:
     def __init__(self, page: MonitorPage, actions: Actions) -> None:
-        super().__init__(page)
-        self._page = page
+        self._page, self._say = page, page.notify
         self._replayed_recording: Path | None = None
-        self._exporter = Exporter(page)
+        self._exporter = Exporter(page, page.notify)
         handlers = {
             "symptom": self._mark_symptom,
             "note": self._note,
@@ -40,13 +40,9 @@ class LogControls(QObject):
         }
         connect_actions(page, actions, handlers)
         page.alarm_list.opened.connect(lambda entry: attempt(page, partial(self._open, entry)))
-        self._exporter.said.connect(self._say)
 
     def reset(self, replayed_recording: Path | None) -> None:
         self._replayed_recording = replayed_recording
-
-    def _say(self, message: str) -> None:
-        self._page.notify(message)
 
     def _mark_symptom(self) -> None:
         """It asks nothing: someone who feels faint has time for one key."""
@@ -95,21 +91,22 @@ class LogControls(QObject):
             return
         if bed.recording_folder:
             self._open_review(bed.recording_folder, entry.id)
-        elif bed.history and (strip := bed.history.strip(entry)):
-            view = StripView()
-            view.cursor_s = entry.raised_s
-            samples = strip.samples[:, 0].astype(float)
-            view.show_strip(samples, strip.fs_hz, strip.start_s, strip.beats, bed.info.calibrated)
-            open_once(self._strip_dialog(entry, view))
+        elif bed.history and (past := bed.history.strip(entry)):
+            samples_mv, calibrated = past.samples.astype(float), bed.info.calibrated
+            self._show_strip(
+                entry, Strip(samples_mv, past.fs_hz, past.start_s, past.beats, calibrated)
+            )
 
-    def _strip_dialog(self, alarm: Alarm, view: QWidget) -> QDialog:
-        dialog = QDialog(self._page)
+    def _show_strip(self, alarm: Alarm, raw: Strip) -> None:
+        dialog, view = QDialog(self._page), StripView()
+        view.cursor_s = alarm.raised_s
+        view.display(replace(raw, samples_mv=steadied(raw)))
         dialog.setWindowTitle("Alarm strip")
         words = f"{elapsed_text(alarm.raised_s)}   {marked_message(alarm)}"
         title = label(words, 18, theme.PRIORITY_INKS[alarm.priority], bold=True)
         dialog.setLayout(column(title, (view, 1), close_button(dialog)))
         dialog.resize(min(self._page.width() - 60, 1220), 380)
-        return dialog
+        open_once(dialog)
 
     def _export(self) -> None:
         if not (bed := self._page.bed):

@@ -20,6 +20,7 @@ from monitor.bed.history import Excerpt
 from monitor.drawing.ink import CENTRE, LEFT
 from monitor.events import AAMI_CLASS, Beat
 from monitor.ui.common import theme
+from monitor.ui.common.widgets import draw_text
 
 TITLE_PX, LABEL_PX, OPINION_PX = 26, 24, 19
 PEN_PX = 2.0
@@ -199,9 +200,7 @@ def draw_title(painter: QPainter, box: QRect, lead: str, caption: str, row: Row)
     lead = painter.fontMetrics().elidedText(lead, Qt.TextElideMode.ElideRight, 240)
     painter.drawText(box.adjusted(10, 0, 0, 0), LEFT, lead)
     indent = painter.fontMetrics().horizontalAdvance(lead) + 26
-    painter.setFont(theme.font(13))
-    painter.setPen(QColor(theme.MUTED))
-    painter.drawText(box.adjusted(indent, 0, 0, 0), LEFT, caption)
+    draw_text(painter, box.adjusted(indent, 0, 0, 0), caption, 13, theme.MUTED)
     return box.left() + indent + painter.fontMetrics().horizontalAdvance(caption) + 2
 
 
@@ -213,16 +212,12 @@ def draw_calibration(painter: QPainter, row: Row, px_per_mv: float) -> None:
     corners = ((10, 0), (18, 0), (18, height), (36, height), (36, 0), (44, 0))
     painter.setPen(_pen(row.colour))
     painter.drawPolyline([QPointF(x, base - y) for x, y in corners])
-    painter.setFont(theme.font(12))
-    painter.setPen(QColor(theme.MUTED))
-    painter.drawText(QRect(0, base + 3, 54, 16), CENTRE, f"{pulse_mv:g} mV")
+    draw_text(painter, QRect(0, base + 3, 54, 16), f"{pulse_mv:g} mV", 12, theme.MUTED, CENTRE)
 
 
 def draw_band_names(
     painter: QPainter, ruler: Ruler, row: Row, methods: Sequence[str], has_reference: bool
 ) -> None:
-    painter.setFont(theme.font(12))
-    painter.setPen(QColor(theme.MUTED))
     bands = [
         (row.bottom + line * OPINION_PX, OPINION_PX, name) for line, name in enumerate(methods)
     ]
@@ -232,7 +227,7 @@ def draw_band_names(
             (row.top - LABEL_PX, LABEL_PX, "record"),
         ]
     for top, height, name in bands:
-        painter.drawText(QRect(10, top, ruler.left_px - 12, height), LEFT, name)
+        draw_text(painter, QRect(10, top, ruler.left_px - 12, height), name, 12, theme.MUTED)
 
 
 def draw_tag(painter: QPainter, right_px: int, words: str) -> None:

@@ -76,8 +76,7 @@ class CentralWindow(QWidget):
         self.station = station
         self.commands = make_actions(self, CENTRAL_COMMANDS)
         self.page = CentralPage(station, self.commands, display)
-        self._exporter = Exporter(self)
-        self._exporter.said.connect(self.page.notify)
+        self._exporter = Exporter(self, self.page.notify)
         self._folder = Path()
         self._awake: StayAwake | None = None
         self._must_close = False

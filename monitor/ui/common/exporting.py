@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from monitor.errors import UserError
@@ -19,14 +18,11 @@ _LOG_FILTERS = "Alarm log (*.csv);;Alarm log as JSON (*.json)"
 Listener = Callable[[str], object]
 
 
-class Exporter(QObject):
-    """`said` tells of each export's start and end; its `listener` hears the end alone."""
+class Exporter:
+    """`say` is told of each export's start and end; its `listener` hears the end alone."""
 
-    said = Signal(str)
-
-    def __init__(self, window: QWidget) -> None:
-        super().__init__(window)
-        self._window, self._directory = window, Path.home()
+    def __init__(self, window: QWidget, say: Listener) -> None:
+        self._window, self._say, self._directory = window, say, Path.home()
 
     def offer_recording(
         self, folder: Path, listener: Listener | None = None, *, original: bool = False
@@ -65,11 +61,11 @@ class Exporter(QObject):
         """`write` returns the title of what it wrote."""
 
         def tell(words: str) -> None:
-            self.said.emit(words)
+            self._say(words)
             if listener:
                 listener(words)
 
-        self.said.emit(f"Exporting to {path} …")
+        self._say(f"Exporting to {path} …")
         run_job(self._window, lambda: f"{write()} written to {path}", tell, "The export failed.")
 
 

@@ -4,20 +4,15 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
-import numpy as np
 from PySide6.QtCore import QEvent, QLineF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPixmap
 from PySide6.QtWidgets import QWidget
 
-from dsp.units import Floats
 from monitor.drawing.ink import CENTRE, LEFT, RIGHT
-from monitor.drawing.strip import SQUARE_MV, SQUARE_S, Layout, Strip, paint_strip, steadied
+from monitor.drawing.strip import SQUARE_MV, SQUARE_S, Layout, Strip, paint_strip
 from monitor.drawing.trend import TimeAxis, paint_times, ticks
-from monitor.events import Beat
 from monitor.recording.clock import Clock
 from monitor.ui.common import theme
 from monitor.ui.common.theme import SCREEN
@@ -52,24 +47,8 @@ class StripView(QWidget):
         self._dragging = False
         self._picture: QPixmap | None = None
 
-    def show_strip(
-        self,
-        samples_mv: Floats,
-        fs_hz: float,
-        start_s: float,
-        beats: Sequence[Beat],
-        calibrated: bool = True,
-    ) -> None:
-        """Show raw samples, one column a lead, without their drift and hum."""
-        columns = np.asarray(samples_mv, float)
-        columns = columns if columns.ndim == 2 else columns[:, None]
-        strip = Strip(columns, fs_hz, start_s, tuple(beats), calibrated)
-        self.calipers_s = None
-        self.display(replace(strip, samples_mv=steadied(strip)))
-
-    def display(self, strip: Strip) -> None:
-        """Show a strip as it is."""
-        self.strip = strip if len(strip.samples_mv) else None
+    def display(self, strip: Strip | None) -> None:
+        self.strip = strip if strip and len(strip.samples_mv) else None
         self._picture = None
         self.update()
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import Generic, TypeVar
 
-from PySide6.QtCore import QMargins, QRect, QSize, Qt
+from PySide6.QtCore import QMargins, QModelIndex, QPersistentModelIndex, QRect, QSize, Qt
 from PySide6.QtGui import QAction, QColor, QPainter, QPaintEvent, QPixmap
 from PySide6.QtWidgets import QApplication, QHBoxLayout, QLabel, QTableView, QToolButton, QWidget
 
@@ -17,6 +17,7 @@ WINDOW_SIZE = QSize(1280, 720)
 TITLE_BAR_PX = 40
 
 Content = TypeVar("Content")
+Index = QModelIndex | QPersistentModelIndex
 
 
 class Readout(QWidget, Generic[Content]):

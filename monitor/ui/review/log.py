@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtCore import QAbstractTableModel, Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QComboBox, QHeaderView, QLineEdit, QTableView, QWidget
 
@@ -18,10 +18,9 @@ from monitor.recording.clock import Clock, duration_text
 from monitor.recording.reader import Note
 from monitor.recording.summary.figures import SYMPTOM
 from monitor.ui.common import layouts, theme
-from monitor.ui.common.widgets import set_up_table
+from monitor.ui.common.widgets import Index, set_up_table
 
 Entry = Alarm | Note | Action
-Index = QModelIndex | QPersistentModelIndex
 
 _HEADINGS = ("Time", "", "What", "Lasted")
 _Role = Qt.ItemDataRole

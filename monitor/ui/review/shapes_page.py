@@ -29,11 +29,10 @@ from monitor.ui.common.keys import Actions
 from monitor.ui.common.layouts import column, fill
 from monitor.ui.common.strip import StripView
 from monitor.ui.common.theme import SCREEN
-from monitor.ui.common.widgets import draw_plate, label
+from monitor.ui.common.widgets import Index, draw_plate, label
 from monitor.ui.review.commands import LABEL_COMMANDS
 from monitor.ui.review.contents import Contents
 from monitor.ui.review.editing import Editing
-from monitor.ui.review.log import Index
 from monitor.ui.review.parts import Line, Page, button_row
 
 _CARD = QSize(174, 140)
@@ -186,8 +185,8 @@ class ShapesPage(Page):
         if not count:
             is_pending = contents.analysis or contents.recording.has_ungrouped_beats
             self.caption.display("The beats are yet to be grouped." if is_pending else "No beats.")
-            self.strip.placeholder = ""
-            self.strip.show_strip(np.empty(0), contents.recording.info.fs_hz, 0, [])
+            self.strip.placeholder, self.strip.calipers_s = "", None
+            self.strip.display(None)
             return
         self._place = min(max(place, 0), count - 1)
         time_s = float(self._members.time_s[self._place])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QScrollBar, QWidget
@@ -34,7 +33,7 @@ class Viewer(QWidget):
         self._wheel = 0.0
         self._shown_duration_s = contents.duration_s
         self.strip.installEventFilter(self)
-        self.strip.clicked.connect(self._point_at)
+        self.strip.clicked.connect(lambda time_s: self.wander_to(time_s, self.start_s))
         self.overview.picked.connect(self.wander_to)
         self.bar.valueChanged.connect(self._follow_bar)
 
@@ -72,13 +71,12 @@ class Viewer(QWidget):
     def _is_near(self, times_s: tuple[float, float]) -> bool:
         return max(times_s) >= self.start_s and min(times_s) <= self.start_s + self.span_s
 
-    def _load(self) -> Strip:
-        recording = self._contents.recording
+    def _load(self) -> Strip | None:
         try:
-            return load_strip(recording, self.start_s, self.span_s, raw=self.raw)
+            return load_strip(self._contents.recording, self.start_s, self.span_s, raw=self.raw)
         except EXPECTED_ERRORS as error:
             self.strip.placeholder = f"The recording cannot be read: {describe_error(error)}"
-            return Strip(np.empty((0, 1)), recording.info.fs_hz, self.start_s)
+            return None
 
     def wander_to(self, cursor_s: float, start_s: float | None = None) -> None:
         self.go_to(cursor_s, start_s)
@@ -100,9 +98,6 @@ class Viewer(QWidget):
     def set_raw(self, raw: bool) -> None:
         self.raw = raw
         self.go_to(self.cursor_s, self.start_s)
-
-    def _point_at(self, time_s: float) -> None:
-        self.wander_to(time_s, self.start_s)
 
     def _follow_bar(self, value: int) -> None:
         start_s = value / _BAR_STEPS_PER_S

@@ -6,7 +6,6 @@ import threading
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from queue import SimpleQueue
 
 from PySide6.QtCore import QEventLoop, Qt, QTimer, Signal
@@ -52,16 +51,12 @@ class ReviewWindow(QWidget):
 
     closed = Signal()
 
-    def __init__(
-        self, recording: str | Path | Contents, *, alarm_id: int | None = None, page: str = ""
-    ) -> None:
-        # Before the widget, which would be left behind by an error.
-        contents = recording if isinstance(recording, Contents) else Contents(recording)
+    def __init__(self, contents: Contents, *, alarm_id: int | None = None, page: str = "") -> None:
         super().__init__(None, Qt.WindowType.Window)
         self.contents = contents
         self.setWindowTitle(f"Review {contents.recording.info.name} – bedside")
         self.commands = make_actions(self, COMMANDS)
-        self.editing, self.exporter = Editing(self, contents), Exporter(self)
+        self.editing, self.exporter = Editing(self, contents), Exporter(self, self._say)
         self.progress = AnalysisBar(contents, self.commands["analysis"])
         self.grouping = Grouping(self, contents)
         self.ecg = EcgPage(contents, self.commands, self.editing)
@@ -115,7 +110,7 @@ class ReviewWindow(QWidget):
             tabs.addAction(self.commands[name])
 
     def _connect_parts(self) -> None:
-        for signal in (self.ecg.said, self.editing.said, self.exporter.said, self.grouping.failed):
+        for signal in (self.ecg.said, self.editing.said, self.grouping.failed):
             signal.connect(self._say)
         for signal in (self.editing.changed, self.grouping.done):
             signal.connect(self._display)
@@ -165,13 +160,13 @@ class ReviewWindow(QWidget):
         self.raise_()
         self.activateWindow()
 
-    def run(self, stop: threading.Event, wanted: SimpleQueue[int | None] | None = None) -> None:
+    def run(self, stop: threading.Event, wanted: SimpleQueue[int | None]) -> None:
         """Show the window until it is closed, or `stop` is set. `wanted` is for `show_alarm`."""
         loop = QEventLoop()
         self.closed.connect(loop.quit)
 
         def end_if_stopped() -> None:
-            if wanted and not wanted.empty():
+            if not wanted.empty():
                 self.show_alarm(wanted.get())
             if stop.is_set():
                 for dialog in self.findChildren(QDialog):  # an open one would keep the window

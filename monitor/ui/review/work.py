@@ -47,10 +47,6 @@ class AnalysisBar(QWidget):
         if contents.analysis is None:
             self.hide()
 
-    @property
-    def is_running(self) -> bool:
-        return self._running is not None
-
     def toggle(self) -> None:
         """Cancel the analysis, or let it go on."""
         if not (analysis := self._contents.analysis):

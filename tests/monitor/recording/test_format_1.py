@@ -15,6 +15,7 @@ from monitor.export.recording import FORMATS
 from monitor.recording.plan import plan_run
 from monitor.recording.reader import Note, Recording
 from monitor.settings import Settings
+from monitor.ui.review.contents import Contents
 from monitor.ui.review.window import ReviewWindow
 
 
@@ -68,7 +69,7 @@ def test_all_of_it_is_read(folder):
 
 
 def test_it_is_reviewed_exported_and_analysed(folder, tmp_path, qtbot):
-    window = ReviewWindow(folder)
+    window = ReviewWindow(Contents(folder))
     qtbot.addWidget(window)
     assert window.ecg.panel.selected.name == "vt"
     for kind in FORMATS:

@@ -6,6 +6,7 @@ import random
 
 import numpy as np
 import pytest
+from msgspec.structs import asdict
 
 from devices.source import Block, SourceInfo
 from monitor.errors import UserError
@@ -76,11 +77,11 @@ def report(number=1, revision=1, name="asystole", priority=Priority.HIGH, **more
 
 
 def shown(*arguments, sounding=True, **more):
-    return Shown(**messages.extended(report(*arguments, **more)), sounding=sounding)
+    return Shown(**asdict(report(*arguments, **more)), sounding=sounding)
 
 
 def change(of, after):
-    return AlarmChange(**messages.extended(of), bed="a", run="r1", after=after)
+    return AlarmChange(**asdict(of), bed="a", run="r1", after=after)
 
 
 def names(view):

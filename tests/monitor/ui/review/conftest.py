@@ -3,6 +3,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
 from monitor.ui.common.application import create_application
+from monitor.ui.review.contents import Contents
 from monitor.ui.review.window import ReviewWindow
 from tests.monitor.recording.conftest import scripted_recording  # noqa: F401
 
@@ -37,7 +38,7 @@ def recording(scripted_recording):  # noqa: F811
 
 @pytest.fixture
 def window(shown, recording):
-    window = ReviewWindow(recording.folder, page="ecg")
+    window = ReviewWindow(Contents(recording.folder), page="ecg")
     window.setWindowState(Qt.WindowState.WindowNoState)
     window.resize(1280, 720)
     return shown(window)

@@ -43,7 +43,7 @@ def labels(window):
 
 
 def test_it_opens_on_the_summary_whose_figures_lead_to_their_beats(shown, recording, qtbot, keys):
-    window = shown(ReviewWindow(recording.folder))
+    window = shown(ReviewWindow(Contents(recording.folder)))
     assert window.page is window.summary
     window.grab()
     places = {name: box for box, name, _ in window.summary.links}
@@ -159,7 +159,7 @@ def test_every_page_takes_a_recording_without_beats(shown, recording, tmp_path, 
     recorder = Recorder(tmp_path / "bare", recording.info, Settings(), "model", "adaptive")
     recorder.write(Block(0, recording.samples_mv(0, 360 * seconds)), [])
     recorder.close()
-    window = shown(ReviewWindow(recorder.folder))
+    window = shown(ReviewWindow(Contents(recorder.folder)))
     for page in PAGES:
         window.show_page(page)
         keys("J", "Alt+V", "D", "Ctrl+Z", "Down")
@@ -180,7 +180,7 @@ def test_a_file_shows_while_it_is_analysed_and_can_be_cancelled(
     assert window.ecg.viewer.strip.strip.start_s == 22
     assert "until the analysis is done" in window.status.content
     gate.set()
-    qtbot.waitUntil(lambda: not window.progress.is_running, timeout=60_000)
+    qtbot.waitUntil(lambda: window.progress._running is None, timeout=60_000)
     assert window.progress.bar.text() == "Cancelled at 33%"
     assert "not wholly analysed" in window.heading.content
     if goes_on:

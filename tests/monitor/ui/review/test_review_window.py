@@ -8,6 +8,7 @@ from PySide6.QtGui import QColor, QWheelEvent
 from PySide6.QtWidgets import QApplication, QInputDialog, QLabel, QMessageBox, QToolButton
 
 from devices import Block
+from monitor.drawing.strip import Strip, steadied
 from monitor.events import Action, Alarm, Priority
 from monitor.folders import recordings_dir
 from monitor.recording import reader
@@ -18,6 +19,7 @@ from monitor.ui.common.dialogs import ChosenFile
 from monitor.ui.common.reviews import Reviews
 from monitor.ui.common.strip import StripView
 from monitor.ui.review.commands import COMMANDS
+from monitor.ui.review.contents import Contents
 from monitor.ui.review.window import ReviewWindow
 from monitor.ui.sources.recordings_panel import RecordingsPanel
 
@@ -51,7 +53,7 @@ def test_it_opens_on_the_most_serious_alarm_and_fits_a_small_screen(window):
 
 
 def test_it_opens_on_a_given_alarm(shown, recording):
-    window = shown(ReviewWindow(recording.folder, alarm_id=2))
+    window = shown(ReviewWindow(Contents(recording.folder), alarm_id=2))
     assert (window.ecg.panel.selected.name, window.ecg.viewer.cursor_s) == ("pvc_pair", 16.7)
 
 
@@ -151,7 +153,7 @@ def test_a_change_of_limits_is_told_in_words(shown, recording, tmp_path):
     actions = [Action(time_s, "settings", each.to_json()) for time_s, each in enumerate(changes)]
     recorder.write(Block(0, recording.samples_mv(0, 3600)), actions)
     recorder.close()
-    log = shown(ReviewWindow(recorder.folder)).ecg.panel.log
+    log = shown(ReviewWindow(Contents(recorder.folder))).ecg.panel.log
     assert list(map(log.words, log.entries)) == [
         "Limits: Heart rate low 45 bpm",
         "Limits: Heart rate high 130 bpm",
@@ -212,7 +214,7 @@ def test_export(window, press, qtbot, monkeypatch, tmp_path, folder):
 def test_it_keeps_up_with_a_run(shown, recording, tmp_path, press, qtbot, monkeypatch):
     monkeypatch.setattr(reader, "_STILL_RUNNING_S", 600)
     recorder = Recorder(tmp_path / "on", recording.info, Settings(), "model", "adaptive")
-    window = shown(ReviewWindow(recorder.folder))
+    window = shown(ReviewWindow(Contents(recorder.folder)))
     alarm = Alarm(1, "vf", Priority.HIGH, "Ventricular fibrillation", 3, 7)
     recorder.write(Block(0, recording.samples_mv(0, 3600)), [alarm])
     qtbot.waitUntil(lambda: window.ecg.panel.rows == [alarm], timeout=60_000)
@@ -252,7 +254,8 @@ def test_a_recording_that_goes_away_is_told_of(window, recording, press):
 @pytest.mark.parametrize("calibrated", [True, False])
 def test_a_strip_takes_any_signal(shown, samples, traced, calibrated):
     view = shown(StripView())
-    view.show_strip(samples, 250, 12.0, [], calibrated)
+    raw = Strip(samples[:, None], 250, 12.0, [], calibrated)
+    view.display(replace(raw, samples_mv=steadied(raw)))
     view.toggle_calipers()
     assert (traced_columns(view) > 0.5) == traced
 
