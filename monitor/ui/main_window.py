@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QStackedWidget, QWidget
+from PySide6.QtWidgets import QWidget
 
 from devices.source import Source
 from monitor.bed.awake import StayAwake
@@ -20,32 +20,30 @@ from monitor.bed.bed import Bed
 from monitor.bed.desk import State
 from monitor.bed.log_file import AlarmLogFile
 from monitor.bed.preferences import Preferences, save_preferences
-from monitor.errors import EXPECTED_ERRORS, UserError, describe_error
+from monitor.errors import EXPECTED_ERRORS, describe_error
 from monitor.recording.plan import plan_run
 from monitor.ui.bedside.controls import Controls
 from monitor.ui.bedside.log_controls import LogControls
 from monitor.ui.bedside.monitor_page import MonitorPage
-from monitor.ui.common.application import python_tuned_for_frames
 from monitor.ui.common.background import wait_for
-from monitor.ui.common.dialogs import attempt, confirm, open_once
-from monitor.ui.common.keys import COMMANDS, HELP_COLUMNS, KeyHelp, connect_actions, make_actions
+from monitor.ui.common.dialogs import attempt, confirm
+from monitor.ui.common.keys import COMMANDS, HELP_COLUMNS, connect_actions
 from monitor.ui.common.reviews import Reviews
 from monitor.ui.common.widgets import fit_to_screen
+from monitor.ui.common.window import WatchWindow
 from monitor.ui.sources.source_controls import SourceControls
 
 if TYPE_CHECKING:
     from monitor.ui.sources.start_page import StartPage
 
-_CHECK_MS = 100
 _SETTINGS_NOTICE_S = 60.0
 
 
-class MainWindow(QStackedWidget):
+class MainWindow(WatchWindow):
     def __init__(self, preferences: Preferences, notice: str | None = None) -> None:
-        super().__init__()
+        super().__init__(COMMANDS, HELP_COLUMNS)
         self.setWindowTitle("bedside")
         self.setAcceptDrops(True)
-        self.commands = make_actions(self, COMMANDS)
         self.page = MonitorPage(self.commands, preferences.display)
         self.start_page: StartPage | None = None
         self.on_next_bed: Callable[[Bed], None] | None = None  # called once the last has stopped
@@ -59,19 +57,10 @@ class MainWindow(QStackedWidget):
         self._run = ExitStack()
         self._record_path: Path | None = None
         self._given_fs_hz: float | None = None
-        self._stop = threading.Event()
-        self._screenshot: Path | None = None
-        self._exit_error: str | None = None
         self.addWidget(self.page)
         self._controls.preferences_changed.connect(self._save_preferences)
         self._controls.lead_wanted.connect(self._reopen_on_lead)
-        handlers = {
-            "start_page": self.leave_for_start_page,
-            "help": lambda: open_once(KeyHelp(self, COMMANDS, HELP_COLUMNS)),
-            "quit": self.close,
-            "full_screen": self._toggle_full_screen,
-        }
-        connect_actions(self, self.commands, handlers)
+        connect_actions(self, self.commands, {"start_page": self.leave_for_start_page})
         fit_to_screen(self)
 
     def watch(
@@ -110,27 +99,9 @@ class MainWindow(QStackedWidget):
 
     def run(self, stop: threading.Event, screenshot: Path | None = None) -> None:
         """Show the window until it is closed, `stop` is set or the run's duration is over."""
-        self._stop, self._screenshot = stop, screenshot
         if self.page.bed is None:
             self.show_start_page()
-        # This also lets Python run its signal handlers while Qt waits.
-        timer = QTimer(self, interval=_CHECK_MS)
-        timer.timeout.connect(self._close_if_due)
-        timer.start()
-        try:
-            with python_tuned_for_frames():
-                self.show()
-                QApplication.exec()
-        finally:
-            timer.stop()
-            self._end_run()
-        if self._exit_error:
-            raise UserError(self._exit_error)
-
-    def shut_down(self) -> None:
-        """Close without asking."""
-        self._stop.set()
-        self.close()
+        self._run_until(stop, self._is_duration_over, screenshot)
 
     def show_start_page(self) -> None:
         from monitor.ui.sources.start_page import StartPage
@@ -181,8 +152,8 @@ class MainWindow(QStackedWidget):
             event.ignore()
             return
         if self._screenshot:
-            self._save_screenshot(self._screenshot)
-            self._screenshot = None
+            self.page.refresh(everything=True)
+            self._save_screenshot()
         self._end_run()
         self.reviews.close_all()
         for other in self.findChildren(QWidget):
@@ -205,19 +176,9 @@ class MainWindow(QStackedWidget):
         if self.start_page and self.currentWidget() is self.start_page:
             self.start_page.recordings.refresh()
 
-    def _close_if_due(self) -> None:
-        bed = self.page.bed
-        if bed and bed.plan.duration_s and bed.status().state not in (State.RUNNING, State.PAUSED):
-            self._stop.set()
-        if self._stop.is_set():
-            self.close()
-            QApplication.exit()
-
-    def _save_screenshot(self, path: Path) -> None:
-        self.page.refresh(everything=True)
-        QApplication.sendPostedEvents()
-        if not self.grab().save(str(path)):
-            self._exit_error = f"cannot write {path}; choose another place"
+    def _is_duration_over(self) -> bool:
+        bed, going = self.page.bed, (State.RUNNING, State.PAUSED)
+        return bool(bed and bed.plan.duration_s and bed.status().state not in going)
 
     def _may_leave(self) -> bool:
         bed = self.page.bed
@@ -254,6 +215,3 @@ class MainWindow(QStackedWidget):
         if (bed := self.page.bed) and (path := self._record_path):
             at_s = bed.status().time_s
             attempt(self, partial(self._sources.reopen, path, lead, self._given_fs_hz, at_s))
-
-    def _toggle_full_screen(self) -> None:
-        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)

@@ -8,34 +8,24 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QApplication, QMenu, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QApplication, QMenu
 
 from devices.source import Source
 from monitor.bed.awake import StayAwake
 from monitor.bed.preferences import Display, Preferences
-from monitor.errors import UserError
 from monitor.ui.central.join_dialog import JoinDialog
 from monitor.ui.central.page import CentralPage
-from monitor.ui.common.application import python_tuned_for_frames
 from monitor.ui.common.background import wait_for
 from monitor.ui.common.dialogs import choose_file, confirm, open_once
 from monitor.ui.common.exporting import Exporter
-from monitor.ui.common.keys import (
-    COMMANDS,
-    DELETE_KEYS,
-    Command,
-    KeyHelp,
-    connect_actions,
-    make_actions,
-)
+from monitor.ui.common.keys import COMMANDS, DELETE_KEYS, Command, connect_actions
 from monitor.ui.common.menus import pop_up
 from monitor.ui.common.widgets import fit_to_screen
+from monitor.ui.common.window import WatchWindow
 from monitor.ward.station import Station
 from replay.opening import FILE_FILTERS
 
-_CHECK_MS = 100
 _DEMO_BEDS = 8
 _USUAL = {name: command for group in COMMANDS.values() for name, command in group.items()}
 CENTRAL_COMMANDS: dict[str, dict[str, Command]] = {
@@ -67,24 +57,18 @@ CENTRAL_COMMANDS: dict[str, dict[str, Command]] = {
 _HELP_COLUMNS = (("Alarms and log", "Window"), ("Beds",), ("Add",))
 
 
-class CentralWindow(QWidget):
+class CentralWindow(WatchWindow):
     """Stops the station when it closes."""
 
     def __init__(self, station: Station, display: Display) -> None:
-        super().__init__()
+        super().__init__(CENTRAL_COMMANDS, _HELP_COLUMNS)
         self.setWindowTitle("Central station – bedside")
         self.station = station
-        self.commands = make_actions(self, CENTRAL_COMMANDS)
         self.page = CentralPage(station, self.commands, display)
         self._exporter = Exporter(self, self.page.notify)
         self._folder = Path()
         self._awake: StayAwake | None = None
-        self._must_close = False
-        self._screenshot: Path | None = None
-        self._exit_error: str | None = None
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.page)
+        self.addWidget(self.page)
         self.commands["log"].setChecked(True)
         connect_actions(self, self.commands, self._handlers())
         self._keep_awake()
@@ -92,29 +76,8 @@ class CentralWindow(QWidget):
 
     def run(self, stop: threading.Event, duration_s: float, screenshot: Path | None = None) -> None:
         """Show the window until it is closed, `stop` is set or the time is up."""
-        self._screenshot, ends_at = screenshot, time.monotonic() + duration_s
-
-        def close_if_due() -> None:
-            if stop.is_set() or time.monotonic() >= ends_at:
-                timer.stop()
-                self.shut_down()
-                QApplication.exit()
-
-        # This also lets Python run its signal handlers while Qt waits.
-        timer = QTimer(self, interval=_CHECK_MS)
-        timer.timeout.connect(close_if_due)
-        timer.start()
-        with python_tuned_for_frames():
-            self.show()
-            QApplication.exec()
-        timer.stop()
-        if self._exit_error:
-            raise UserError(self._exit_error)
-
-    def shut_down(self) -> None:
-        """Close without asking."""
-        self._must_close = True
-        self.close()
+        ends_at = time.monotonic() + duration_s
+        self._run_until(stop, lambda: time.monotonic() >= ends_at, screenshot)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         question = "Close the central? No one will be watching its beds from here."
@@ -122,16 +85,16 @@ class CentralWindow(QWidget):
             bed.is_in_touch and bed.info.kind == "live" for bed in self.page.view.beds
         )
         if is_watching and not (
-            self._must_close or confirm(self, question, "Close", "Keep watching")
+            self._stop.is_set() or confirm(self, question, "Close", "Keep watching")
         ):
             event.ignore()
             return
-        if path := self._screenshot:
-            self._screenshot = None
+        if self._screenshot:
             self.page.refresh(everything=True)
-            QApplication.sendPostedEvents()
-            if not self.grab().save(str(path)):
-                self._exit_error = f"cannot write {path}; choose another place"
+            self._save_screenshot()
+        self._end_run()
+
+    def _end_run(self) -> None:
         self.page.stop()
         self.station.stop()
         if self._awake:
@@ -160,9 +123,6 @@ class CentralWindow(QWidget):
             "open": self._add_file,
             "connect": self._add_board,
             "join": self._join,
-            "full_screen": self._toggle_full_screen,
-            "help": lambda: open_once(KeyHelp(self, CENTRAL_COMMANDS, _HELP_COLUMNS)),
-            "quit": self.close,
         }
 
     def _acknowledge(self) -> None:
@@ -231,9 +191,6 @@ class CentralWindow(QWidget):
     def _keep_awake(self) -> None:
         if self.station.needs_watching and not self._awake:
             self._awake = StayAwake()
-
-    def _toggle_full_screen(self) -> None:
-        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
 
 
 def open_central(preferences: Preferences) -> CentralWindow:
