@@ -19,6 +19,7 @@ LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 CENTRE = Qt.AlignmentFlag.AlignCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 STARS = {priority: "*" * urgency for priority, urgency in URGENCY.items()}
+PRIORITY_WORDS = {priority: f"{stars} {priority}" for priority, stars in STARS.items()}
 
 _STROKE_POINTS = 32  # Qt strokes many short lines far quicker than one long one
 

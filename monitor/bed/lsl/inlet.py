@@ -81,14 +81,12 @@ class LslStream(StampedSource):
                 self._check_pace(chunk)
                 self._playout.keep_waiting(chunk.arrived_s)
                 samples = np.where(np.abs(chunk.samples) < HUGE, chunk.samples, np.nan)
-                self._push(chunk._replace(samples=(samples - self._zeros) * self._gains))
+                samples = (samples - self._zeros) * self._gains
+                for batch in self._dejitter.push(samples, chunk.stamps_s, chunk.arrived_s):
+                    self._playout.push(batch, chunk.arrived_s)
             else:
                 self._dejitter = Dejitter(self.info.fs_hz, len(self.info.leads))
                 self._playout.interrupt()
-
-    def _push(self, chunk: Chunk) -> None:
-        for batch in self._dejitter.push(chunk.samples, chunk.stamps_s, chunk.arrived_s):
-            self._playout.push(batch, chunk.arrived_s)
 
     def _check_pace(self, chunk: Chunk) -> None:
         """A wrong stated rate would give a wrong heart rate, or gaps without a cause."""

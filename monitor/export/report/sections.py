@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from monitor.alarm_catalog import CATALOG
-from monitor.drawing.ink import RIGHT, STARS
+from monitor.drawing.ink import PRIORITY_WORDS, RIGHT
 from monitor.drawing.trend import paint_trend, trend_axis
 from monitor.events import Alarm, Priority
 from monitor.export.report import holter
@@ -40,6 +40,7 @@ class _Report:
         self._recording, self._pages, self._summary = recording, pages, recording.summary
         findings = self._summary.findings
         self._clock: Clock = findings.clock
+        self._when = self._clock.dated_text
         self._alarms, self._false_ids = findings.alarms, findings.false_ids
         self._notes, self._end_s = recording.notes(), findings.duration_s
 
@@ -145,7 +146,7 @@ class _Report:
                 false = sum(alarm.id in self._false_ids for alarm in alarms)
                 cells = (
                     CATALOG[name].title if name in CATALOG else name,
-                    _priority_text(alarms[0]),
+                    PRIORITY_WORDS[alarms[0].priority],
                     f"{len(alarms):,}" + (f" ({false} false)" if false else ""),
                     self._when(alarms[0].raised_s),
                     _length_text(max(map(self._length_s, alarms))),
@@ -171,14 +172,16 @@ class _Report:
             length = _length_text(self._length_s(alarm)) + (
                 ", to the end" if alarm.end_s is None else ""
             )
-            cells = (self._when(alarm.raised_s), _priority_text(alarm), alarm.message, length)
+            cells = (
+                self._when(alarm.raised_s),
+                PRIORITY_WORDS[alarm.priority],
+                alarm.message,
+                length,
+            )
             colour = PAPER.muted if is_false else _colour(alarm)
             rows.append(((*cells, "marked false" if is_false else state), colour))
         columns = (("Time", 31), ("Priority", 23), ("Alarm", 66), ("Length", 39), ("", 26))
         self._pages.table(columns, rows)
-
-    def _when(self, time_s: float) -> str:
-        return self._clock.dated_text(time_s)
 
     def _length_s(self, alarm: Alarm) -> float:
         return max((self._end_s if alarm.end_s is None else alarm.end_s) - alarm.start_s, 0)
@@ -192,10 +195,6 @@ def _most_serious(alarms: Sequence[Alarm]) -> list[Alarm]:
     }
     ranked = sorted(alarms, key=lambda alarm: ranks[alarm.id])
     return sorted(ranked[:MAX_LISTED_ALARMS], key=lambda alarm: (alarm.raised_s, alarm.id))
-
-
-def _priority_text(alarm: Alarm) -> str:
-    return f"{STARS[alarm.priority]} {alarm.priority}"
 
 
 def _colour(alarm: Alarm) -> str:

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QKeyEvent
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from monitor.alarms.repeats import fold_repeats
-from monitor.drawing.ink import RIGHT, STARS
+from monitor.drawing.ink import PRIORITY_WORDS, RIGHT
 from monitor.events import Action, Alarm, Priority
 from monitor.recording.clock import Clock, duration_text
 from monitor.settings import Settings
@@ -140,7 +140,7 @@ class AlarmList(QTreeWidget):
         count = f"  ×{len(group)}, last at {self._clock.text(last.raised_s)}"
         texts = (
             self._clock.text(first.raised_s),
-            f"{STARS[first.priority]} {first.priority}",
+            PRIORITY_WORDS[first.priority],
             first.message + count * (len(group) > 1),
             "✓ " * (last.acknowledged_s is not None) + lasted + ", active" * active,
         )

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
-from monitor.drawing.ink import STARS
+from monitor.drawing.ink import PRIORITY_WORDS
 from monitor.recording.clock import duration_text
 from monitor.ui.common import theme
 from monitor.ward.log import Entry, raised_at
@@ -62,7 +62,7 @@ def _fill(item: QTreeWidgetItem, entry: Entry) -> None:
     cells = (
         (f"{moment:%H:%M:%S}" if moment else "", theme.TEXT),
         (entry.bed or "Ward", theme.TEXT),
-        (f"{STARS[report.priority]} {report.priority}", colour),
+        (PRIORITY_WORDS[report.priority], colour),
         (
             report.message + " (held back)" * (not report.announced),
             colour if lasted_s is None else theme.TEXT if report.announced else theme.MUTED,

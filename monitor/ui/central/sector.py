@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from PySide6.QtCore import QRect, Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QResizeEvent
+from PySide6.QtGui import QColor, QMouseEvent, QPainter
 
 from monitor.alarms.annunciator import marked_message
 from monitor.bed.preferences import Display
@@ -95,7 +95,6 @@ class Sector(Readout[str]):
             part.setParent(self)
         self.setAccessibleName(label)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
-        self._wants_trace = True
         self._bed: BedView | None = None
 
     def show_bed(self, bed: BedView, now: float, *, selected: bool) -> None:
@@ -120,22 +119,18 @@ class Sector(Readout[str]):
         self.trace.mark(words.standstill_words(bed, self.trace.playout, now))
 
     def place(self, box: QRect, *, with_trace: bool) -> None:
-        self._wants_trace = with_trace
         self.setGeometry(box)
-        self._lay_out()
+        self._lay_out(with_trace)
         self.show()
 
     def draw(self, painter: QPainter) -> None:
         painter.fillRect(self.rect(), QColor(self.content))
 
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self._lay_out()
-
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
             self.clicked.emit(self.label)
 
-    def _lay_out(self) -> None:
+    def _lay_out(self, with_trace: bool) -> None:
         room = self.rect().adjusted(_EDGE_PX, _EDGE_PX, -_EDGE_PX, -_EDGE_PX)
         heading_px = min(max(room.height() // 5, 22), 34, room.height())
         self.heading.setGeometry(room.left(), room.top(), room.width(), heading_px)
@@ -144,8 +139,8 @@ class Sector(Readout[str]):
         trace = room.adjusted(0, 0, -figures_px, 0)
         least_width, least_height = _LEAST_TRACE_PX
         fits = trace.width() >= least_width and trace.height() >= least_height
-        self.trace.setVisible(self._wants_trace and fits)
-        if self._wants_trace and fits:
+        self.trace.setVisible(with_trace and fits)
+        if with_trace and fits:
             self.trace.setGeometry(trace)
             room.setLeft(trace.right() + 1)
         self.figures.setGeometry(room)

@@ -49,9 +49,8 @@ def create_application() -> QApplication:
     application = QApplication.instance()
     if not isinstance(application, QApplication):
         platforms = _wanted_platforms()
-        earlier_handler = qInstallMessageHandler(
-            lambda *_: None
-        )  # keeps Qt's words off the terminal
+        # Keeps Qt's words off the terminal.
+        earlier_handler = qInstallMessageHandler(lambda *_: None)
         application = QApplication(["bedside", "-platform", f"{platforms};{_LAST_RESORT}"])
         qInstallMessageHandler(earlier_handler)
         if application.platformName() == _LAST_RESORT and _LAST_RESORT not in platforms:

@@ -41,7 +41,8 @@ class Trial:
         self._cancelled = False
         self._handed_over = False
         self._lock = threading.Lock()
-        self._thread = threading.Thread(target=self._run, args=(after,), name="trial", daemon=True)
+        self._thread = threading.Thread(target=self._run, args=(after,), name="board trial")
+        self._thread.daemon = True
         self._thread.start()
 
     @property
