@@ -177,9 +177,8 @@ class SerialBoard(LiveSource):
 
     def _listen_until_fault(self) -> None:
         try:
-            self._listen()
-            self._problem = ""
-        except PORT_ERRORS:
+            with contextlib.suppress(*PORT_ERRORS):
+                self._listen()
             self._problem = ""
         except SourceError as error:  # it has become another board
             self._problem = str(error)

@@ -16,9 +16,9 @@ class LiveSource(Source):
     recent_bytes = b""
 
     @property
-    @abstractmethod
     def channels(self) -> tuple[str, ...]:
         """The names among which the leads were chosen."""
+        return self.info.leads
 
     @property
     @abstractmethod

@@ -80,10 +80,6 @@ class Sensor(StampedSource):
                 self._refusal = f"{self.info.name} {error}"
 
     @property
-    def channels(self) -> tuple[str, ...]:
-        return (_CHANNEL,)
-
-    @property
     def format_text(self) -> str:
         return f"{self._link.profile.title}, over Bluetooth"
 

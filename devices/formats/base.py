@@ -39,10 +39,9 @@ class Layout:
 class Decoder(ABC):
     """Turns bytes into frames, however they are split. It does no I/O and its state is bounded."""
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        self.damaged = 0  # stretches of bytes that had to be skipped
-        self.run = 0  # good frames since the last of those
+    layout = Layout()
+    damaged = 0  # stretches of bytes that had to be skipped
+    run = 0  # good frames since the last of those
 
     @abstractmethod
     def feed(self, data: bytes) -> list[Frame]:

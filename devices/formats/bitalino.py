@@ -41,10 +41,7 @@ def _crc(raw: bytes) -> int:
 class BitalinoDecoder(PacketDecoder):
     counter_modulus = 16
     packets_to_lock = 5  # one misaligned frame in 16 passes the CRC
-
-    def __init__(self) -> None:
-        super().__init__(Layout())
-        self._channel_count = 0
+    _channel_count = 0
 
     def lock(self, buffer: bytes, start: int) -> Packet | None:
         for self._channel_count in (1, 2, 3, 4, 6):

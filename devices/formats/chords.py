@@ -42,10 +42,8 @@ _BOARDS = {
 class ChordsDecoder(PacketDecoder):
     sync = _SYNC
     counter_modulus = 256
-
-    def __init__(self) -> None:
-        super().__init__(Layout(counter_modulus=256))
-        self._channel_count = 0
+    layout = Layout(counter_modulus=256)
+    _channel_count = 0
 
     def lock(self, buffer: bytes, start: int) -> Packet | None:
         if self.layout.channels:

@@ -55,7 +55,8 @@ class CytonDecoder(PacketDecoder):
     counter_modulus = 256
 
     def __init__(self, daisy: bool | None = None) -> None:
-        super().__init__(_WITH_DAISY if daisy else _ALONE)
+        super().__init__()
+        self.layout = _WITH_DAISY if daisy else _ALONE
         self._daisy = daisy
         self._was_reset = False
         self._unjudged: list[Frame] = []

@@ -33,9 +33,6 @@ class NativeDecoder(PacketDecoder):
     counter_modulus = 2**16
     packets_to_lock = 1  # the CRC is proof enough
 
-    def __init__(self) -> None:
-        super().__init__(Layout())
-
     def parse(self, buffer: bytes, start: int) -> Packet | None:
         _, _, version, length = take(buffer, start, _HEADER_BYTES)
         if length > _MAX_PAYLOAD_BYTES:

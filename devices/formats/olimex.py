@@ -9,6 +9,7 @@ from devices.formats.packets import Packet, PacketDecoder, take
 
 _SYNC = b"\xa5\x5a\x02"
 _PACKET = struct.Struct(">3sB6HB")
+_CHANNELS = name_channels("ch", 6, first=1)
 # The vendor's sketch says 256 Hz, but its timer period is a whole 4 ms. Other sketches differ.
 _RATES_HZ = (250.0, 256.0, 125.0)
 
@@ -16,10 +17,7 @@ _RATES_HZ = (250.0, 256.0, 125.0)
 class OlimexDecoder(PacketDecoder):
     sync = _SYNC
     counter_modulus = 256
-
-    def __init__(self) -> None:
-        channels = name_channels("ch", 6, first=1)
-        super().__init__(Layout(channels, _RATES_HZ, counter_modulus=256, limits=(0, 1023)))
+    layout = Layout(_CHANNELS, _RATES_HZ, counter_modulus=256, limits=(0, 1023))
 
     def parse(self, buffer: bytes, start: int) -> Packet | None:
         _, counter, *values, switches = _PACKET.unpack(take(buffer, start, _PACKET.size))

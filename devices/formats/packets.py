@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import NamedTuple
 
-from devices.formats.base import Decoder, Frame, Layout
+from devices.formats.base import Decoder, Frame
 
 _PREAMBLE_BYTES = 512
 
@@ -37,8 +37,7 @@ class PacketDecoder(Decoder):
     counter_modulus = 0
     packets_to_lock = 2
 
-    def __init__(self, layout: Layout) -> None:
-        super().__init__(layout)
+    def __init__(self) -> None:
         self.preamble = b""  # the last bytes before the first packet: a banner or an answer
         self._rest = b""
         self._locked = False

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Callable
+from functools import partial
 
 from devices.formats.base import EmulatedBoard, Frame, Layout, WireFormat, to_count
 from devices.formats.packets import Packet, PacketDecoder, take
@@ -14,8 +15,8 @@ _MAX_OTHER_PAYLOAD_BYTES = 256
 _MAX_VOTES = 16
 
 
-def _ads1292r(payload: bytes) -> tuple[Frame, ...]:
-    return (Frame(struct.unpack_from("<h", payload)),)
+def _samples(form: str, payload: bytes) -> tuple[Frame, ...]:
+    return tuple(Frame((value,)) for value in struct.unpack_from(form, payload))
 
 
 class _Max30003:
@@ -42,14 +43,6 @@ def _healthypi_4(payload: bytes) -> tuple[Frame, ...]:
     return (Frame(struct.unpack_from("<h", payload), lead_off=bool(payload[19] & 0x1F)),)
 
 
-def _healthypi_5(payload: bytes) -> tuple[Frame, ...]:
-    return (Frame(struct.unpack_from("<i", payload)),)
-
-
-def _healthypi_5_batch(payload: bytes) -> tuple[Frame, ...]:
-    return tuple(Frame((value,)) for value in struct.unpack_from("<8i", payload))
-
-
 def _layout(board: str, rates_hz: tuple[float, ...], bits: int | None = None) -> Layout:
     limits = (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) if bits else None
     return Layout(("ECG",), rates_hz, limits=limits, board=board)
@@ -58,12 +51,12 @@ def _layout(board: str, rates_hz: tuple[float, ...], bits: int | None = None) ->
 def _boards() -> dict[tuple[int, int], tuple[Layout, Callable[[bytes], tuple[Frame, ...]]]]:
     """By (type, length of the payload)."""
     return {
-        (2, 8): (_layout("ADS1292R", (125.0,), 16), _ads1292r),
-        (2, 9): (_layout("ADS1292R", (125.0,), 16), _ads1292r),
+        (2, 8): (_layout("ADS1292R", (125.0,), 16), partial(_samples, "<h")),
+        (2, 9): (_layout("ADS1292R", (125.0,), 16), partial(_samples, "<h")),
         (2, 12): (_layout("MAX30003", (128.0,), 18), _Max30003()),
         (2, 20): (_layout("HealthyPi 4", (125.0,), 16), _healthypi_4),
-        (2, 22): (_layout("HealthyPi 5", (128.0,)), _healthypi_5),
-        (3, 50): (_layout("HealthyPi 5", (128.0,)), _healthypi_5_batch),
+        (2, 22): (_layout("HealthyPi 5", (128.0,)), partial(_samples, "<i")),
+        (3, 50): (_layout("HealthyPi 5", (128.0,)), partial(_samples, "<8i")),
     }
 
 
@@ -72,7 +65,7 @@ class ProtoCentralDecoder(PacketDecoder):
     packets_to_lock = 1  # six fixed bytes are proof enough
 
     def __init__(self) -> None:
-        super().__init__(Layout())
+        super().__init__()
         self._boards = _boards()
 
     def parse(self, buffer: bytes, start: int) -> Packet | None:

@@ -87,7 +87,7 @@ class TextDecoder(Decoder):
     """Learns the columns from the first lines; after that, a line of another shape is damage."""
 
     def __init__(self) -> None:
-        super().__init__(Layout(ecg_channel=None))
+        self.layout = Layout(ecg_channel=None)
         self._rest = b""
         self._mid_line = True  # a port usually opens in the middle of a line
         self._header: tuple[str, ...] = ()
