@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple, Protocol
 
-from classifiers.modelfile import Model
 from dsp.windows import BeatWindow
 
 
@@ -16,7 +15,6 @@ class Verdict(NamedTuple):
 class WindowClassifier(Protocol):
     """Keeps no state between beats: all that it may know is in the window."""
 
-    model: Model
     # Samples at 360 Hz that must have arrived after the R peak. For `BeatWindow.bandpassed`,
     # that includes the filter's delay.
     wait_samples: int

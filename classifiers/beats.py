@@ -6,11 +6,12 @@ The monitor passes one beat at a time and a study passes a whole record, to the 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.units import Floats, Ints
+from dsp.columns import Columns
+from dsp.units import Floats
 from dsp.windows import R_INDEX, BeatWindow
 
 USUAL_RR_S = 0.8  # stands in while no interval has been measured
@@ -20,7 +21,7 @@ TINY = 1e-12  # keeps the features of a flat line finite
 
 
 @dataclass(frozen=True, eq=False)
-class Beats:
+class Beats(Columns):
     """One row a beat. The signals are laid out as in `BeatWindow`."""
 
     raw: Floats
@@ -39,18 +40,6 @@ class Beats:
             np.stack([window.bandpassed for window in windows]),
             *intervals_s.T,
         )
-
-    @classmethod
-    def join(cls, parts: Sequence[Beats]) -> Beats:
-        return cls(
-            *(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls))
-        )
-
-    def take(self, rows: Ints | slice) -> Beats:
-        return Beats(*(getattr(self, f.name)[rows] for f in fields(self)))
-
-    def __len__(self) -> int:
-        return len(self.raw)
 
 
 def _intervals_s(window: BeatWindow) -> tuple[float, float, float, float]:

@@ -15,13 +15,16 @@ What the paper leaves open:
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from classifiers.base import Verdict
 from classifiers.beats import Beats, around_peak, centre, z_score
-from classifiers.deciders import PAIRWISE_KERNEL, Arrays
+from classifiers.deciders import PAIRWISE_KERNEL
+from classifiers.fitting import fit_svm
 from classifiers.method import BeatClass, Method
-from dsp.units import Floats, Ints
+from dsp.units import Floats
 
 HALF_SAMPLES = 45
 LAGS = (15, 30, 45, 60, 75, 90)
@@ -48,12 +51,6 @@ def features(beats: Beats, reference: Floats) -> Floats:
     return z_score(np.column_stack((shape, *timing)))
 
 
-def fit(features: Floats, labels: Ints, seed: int) -> Arrays:
-    from classifiers.fitting import fit_svm
-
-    return fit_svm(features, labels, C=C, gamma=GAMMA)
-
-
 METHOD = Method(
     name="cumulant-svm",
     classes=(
@@ -65,7 +62,7 @@ METHOD = Method(
     ),
     wait_samples=HALF_SAMPLES + 1,
     features=features,
-    fit=fit,
+    fit=partial(fit_svm, C=C, gamma=GAMMA),
     decider=PAIRWISE_KERNEL,
     needs_next_rr=True,
 )

@@ -1,6 +1,6 @@
 """Train with scikit-learn, and keep only the arrays that `classifiers.deciders` runs.
 
-Classification never imports this module.
+Classification never needs scikit-learn, which is slow to import, so each function imports its part.
 """
 
 from __future__ import annotations
@@ -10,14 +10,8 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.neural_network import MLPClassifier
-from sklearn.preprocessing import StandardScaler
-from sklearn.svm import SVC
 
 from classifiers.deciders import Arrays
-from classifiers.lssvm import LeastSquaresSVC
-from classifiers.lvq import LVQClassifier
 from dsp.units import Floats, Ints
 
 
@@ -26,14 +20,18 @@ def standardise(features: Floats, pooled: int = 0) -> tuple[Floats, Arrays]:
 
     The first `pooled` features share one scale, and together have the variance of one.
     """
+    from sklearn.preprocessing import StandardScaler
+
     scaler = StandardScaler().fit(features)
     offset, scale = scaler.mean_, scaler.scale_
     scale[:pooled] = np.sqrt(scaler.var_[:pooled].sum()) or 1.0
     return (features - offset) / scale, {"offset": offset, "scale": scale}
 
 
-def fit_lssvm(features: Floats, labels: Ints, *, C: float, gamma: float) -> Arrays:
-    """Return the arrays of a CODED_KERNEL."""
+def fit_lssvm(features: Floats, labels: Ints, seed: int = 0, *, C: float, gamma: float) -> Arrays:
+    """Return the arrays of a CODED_KERNEL. They are the same for every seed."""
+    from classifiers.lssvm import LeastSquaresSVC
+
     scaled, scaling = standardise(features)
     machine = LeastSquaresSVC(C, gamma).fit(scaled, labels)
     return {
@@ -47,9 +45,11 @@ def fit_lssvm(features: Floats, labels: Ints, *, C: float, gamma: float) -> Arra
     }
 
 
-def fit_svm(features: Floats, labels: Ints, *, C: float, gamma: float) -> Arrays:
+def fit_svm(features: Floats, labels: Ints, seed: int = 0, *, C: float, gamma: float) -> Arrays:
     """Return the arrays of a PAIRWISE_KERNEL, for features that need no scaling."""
-    machine = SVC(C=C, gamma=gamma).fit(features, labels)
+    from sklearn.svm import SVC
+
+    machine = SVC(C=C, gamma=gamma, random_state=seed).fit(features, labels)
     owners = np.repeat(np.arange(len(machine.classes_)), machine.n_support_)
     # libsvm packs a vector's coefficients against the other classes into one column.
     dual = np.column_stack(
@@ -89,6 +89,9 @@ def fit_network(
     features: Floats, labels: Ints, seed: int, *, hidden: int, pooled: int = 0, **options: Any
 ) -> Arrays:
     """Return the arrays of a TANH_NETWORK. `options` go to MLPClassifier."""
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.neural_network import MLPClassifier
+
     scaled, scaling = standardise(features, pooled)
     network = MLPClassifier((hidden,), activation="tanh", random_state=seed, **options)
     with warnings.catch_warnings():
@@ -111,6 +114,8 @@ def fit_lvq(
     features: Floats, labels: Ints, seed: int, *, prototypes: int, pooled: int = 0
 ) -> Arrays:
     """Return the arrays of a NEAREST_PROTOTYPE."""
+    from classifiers.lvq import LVQClassifier
+
     scaled, scaling = standardise(features, pooled)
     quantiser = LVQClassifier(prototypes, random_state=seed).fit(scaled, labels)
     return {**scaling, "labels": quantiser.prototype_classes_, "prototypes": quantiser.prototypes_}

@@ -18,12 +18,14 @@ chosen by training on record 106 and scoring thirteen DS1 records that the paper
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from classifiers.base import Verdict
 from classifiers.beats import TINY, Beats, around_peak
 from classifiers.deciders import NEAREST_PROTOTYPE, TANH_NETWORK, Arrays
+from classifiers.fitting import fit_lvq, fit_network
 from classifiers.method import BeatClass, Method
 from dsp.bandpass import IntegerBandpass
 from dsp.units import FS_HZ, Floats, Ints, to_samples
@@ -49,16 +51,8 @@ def features(beats: Beats, reference: Floats) -> Floats:
 
 
 def fit_mlp(features: Floats, labels: Ints, seed: int) -> Arrays:
-    from classifiers.fitting import fit_network
-
     options = {"solver": "lbfgs", "max_iter": EPOCHS, "alpha": WEIGHT_DECAY * len(labels)}
     return fit_network(features, labels, seed, hidden=HIDDEN_UNITS, pooled=QRS_SAMPLES, **options)
-
-
-def fit_prototypes(features: Floats, labels: Ints, seed: int) -> Arrays:
-    from classifiers.fitting import fit_lvq
-
-    return fit_lvq(features, labels, seed, prototypes=PROTOTYPES, pooled=QRS_SAMPLES)
 
 
 MLP = Method(
@@ -72,4 +66,5 @@ MLP = Method(
     fit=fit_mlp,
     decider=TANH_NETWORK,
 )
-LVQ = replace(MLP, name="qrs-lvq", fit=fit_prototypes, decider=NEAREST_PROTOTYPE)
+_FIT_LVQ = partial(fit_lvq, prototypes=PROTOTYPES, pooled=QRS_SAMPLES)
+LVQ = replace(MLP, name="qrs-lvq", fit=_FIT_LVQ, decider=NEAREST_PROTOTYPE)

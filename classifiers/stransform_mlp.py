@@ -25,6 +25,7 @@ import numpy as np
 from classifiers.base import Verdict
 from classifiers.beats import Beats, around_peak, z_score
 from classifiers.deciders import TANH_NETWORK, Arrays
+from classifiers.fitting import back_propagation, fit_network
 from classifiers.method import BeatClass, Method
 from dsp.units import FS_HZ, Floats, Ints, to_samples
 from dsp.windows import R_INDEX
@@ -103,8 +104,6 @@ def features(beats: Beats, reference: Floats) -> Floats:
 
 
 def fit(features: Floats, labels: Ints, seed: int) -> Arrays:
-    from classifiers.fitting import back_propagation, fit_network
-
     options = back_propagation(len(labels), EPOCHS, LEARNING_RATE, MOMENTUM)
     return fit_network(features, labels, seed, hidden=HIDDEN_UNITS, **options)
 

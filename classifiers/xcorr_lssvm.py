@@ -15,13 +15,16 @@ What the paper leaves open:
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from classifiers.base import Verdict
 from classifiers.beats import Beats, around_peak, z_score
-from classifiers.deciders import CODED_KERNEL, Arrays
+from classifiers.deciders import CODED_KERNEL
+from classifiers.fitting import fit_lssvm
 from classifiers.method import BeatClass, Method
-from dsp.units import Floats, Ints, to_samples
+from dsp.units import Floats, to_samples
 
 BEFORE_SAMPLES = to_samples(0.3)
 AFTER_SAMPLES = to_samples(0.4)
@@ -48,12 +51,6 @@ def features(beats: Beats, reference: Floats, bins: int = BINS) -> Floats:
     return np.hstack((np.abs(spectrum), np.angle(spectrum)))
 
 
-def fit(features: Floats, labels: Ints, seed: int) -> Arrays:
-    from classifiers.fitting import fit_lssvm
-
-    return fit_lssvm(features, labels, C=C, gamma=GAMMA)
-
-
 METHOD = Method(
     name="xcorr-lssvm",
     classes=(
@@ -63,7 +60,7 @@ METHOD = Method(
     ),
     wait_samples=AFTER_SAMPLES,
     features=features,
-    fit=fit,
+    fit=partial(fit_lssvm, C=C, gamma=GAMMA),
     decider=CODED_KERNEL,
     reference_shape=beat_shapes,
 )

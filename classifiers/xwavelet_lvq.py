@@ -20,17 +20,18 @@ the most typical normal beat of the training records.
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from classifiers.base import Verdict
 from classifiers.beats import TINY, Beats
-from classifiers.deciders import NEAREST_PROTOTYPE, Arrays
+from classifiers.deciders import NEAREST_PROTOTYPE
+from classifiers.fitting import fit_lvq
 from classifiers.method import BeatClass, Method
 from classifiers.xcorr_lssvm import AFTER_SAMPLES, beat_shapes
-from dsp.units import Floats, Ints
+from dsp.units import Floats
 
 OMEGA = 6.0
 SCALES = tuple(4 * 2 ** (step / 4) for step in range(17))  # in samples
@@ -94,12 +95,6 @@ def features(beats: Beats, reference: Floats, count: int = FEATURES) -> Floats:
     return np.hstack((magnitude, _band_means(coherence), phase))[:, :count]
 
 
-def fit(features: Floats, labels: Ints, seed: int) -> Arrays:
-    from classifiers.fitting import fit_lvq
-
-    return fit_lvq(features, labels, seed, prototypes=PROTOTYPES)
-
-
 METHOD = Method(
     name="xwavelet-lvq",
     classes=(
@@ -108,7 +103,7 @@ METHOD = Method(
     ),
     wait_samples=AFTER_SAMPLES,
     features=features,
-    fit=fit,
+    fit=partial(fit_lvq, prototypes=PROTOTYPES),
     decider=NEAREST_PROTOTYPE,
     reference_shape=beat_shapes,
 )

@@ -26,6 +26,10 @@ def share(flags: NDArray[np.bool_]) -> float:
     return int(np.count_nonzero(flags)) / len(flags)
 
 
+def percent(part: float, whole: float) -> float | None:
+    return 100 * part / whole if whole else None
+
+
 def median(values: Floats) -> float:
     """On short arrays, several times as fast as `np.median`."""
     ranked = np.sort(values)

@@ -15,12 +15,7 @@ from pathlib import Path
 # On Windows nothing can be renamed while it is open, and a virus scanner opens each new file.
 _MOVE_PAUSES_S = (0.05, 0.2, 0.5, 1.0) if sys.platform == "win32" else ()
 
-
-def is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:  # Such as a name that is too long.
-        return False
+is_file = os.path.isfile  # unlike `Path.is_file`, it does not raise for a name that is too long
 
 
 @contextlib.contextmanager

@@ -52,7 +52,7 @@ class Signals:
     check_scale: bool = True
     notes: Sequence[str] = ()
     gap: Gap = Gap.SIGNAL_LOST
-    close: Callable[[], None] | None = None
+    close: Callable[[], None] = lambda: None
 
     @property
     def lacks_date(self) -> bool:
@@ -66,8 +66,7 @@ def by_way_of_folder(open_in: Callable[[Path], Signals]) -> Signals:
         folder = tempfile.mkdtemp(prefix="bedside-")
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         signals = open_in(Path(folder))
-        if signals.close:
-            stack.callback(signals.close)
+        stack.callback(signals.close)
         return replace(signals, close=stack.pop_all().close)
 
 
@@ -116,7 +115,7 @@ class FileSource(Source):
 
     def __init__(self, name: str, signals: Signals) -> None:
         # Also runs if the source is refused below, or is never closed.
-        self._release = weakref.finalize(self, signals.close or (lambda: None))
+        self._release = weakref.finalize(self, signals.close)
         scales = [mv_per_unit(lead.unit) for lead in signals.leads]
         # A source has one unit for both of its leads.
         count = len(scales) if (scales[0] is None) == (scales[-1] is None) else 1

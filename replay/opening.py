@@ -145,8 +145,7 @@ def _open_together(
         for path in paths:
             try:
                 part = _open_path(path, lead, fs_hz)
-                if part.signals.close:
-                    stack.callback(part.signals.close)
+                stack.callback(part.signals.close)
                 check_rate(str(path), part.signals)
                 parts.append(part)
             except SourceError:

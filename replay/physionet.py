@@ -53,11 +53,8 @@ class Server:
         """Return another folder of the same server."""
         return Server(folder, self._base_url, self._progress)
 
-    def download_if_there(self, name: str, folder: Path) -> bool:
-        return self._download(name, folder, None)
-
     def download_file(self, name: str, folder: Path) -> Path:
-        if not self.download_if_there(name, folder):
+        if not self.try_download(name, folder):
             raise SourceError(f"there is no {name} at {self.url}/; check the address")
         return folder / name
 
@@ -66,7 +63,7 @@ class Server:
         with scratch_folder(folder) as staging:
             path = staging / name
             lines = []
-            if self._download(name, staging, f"its files from {self.url}/ into {folder}"):
+            if self.try_download(name, staging, f"its files from {self.url}/ into {folder}"):
                 lines = path.read_text(encoding="ascii", errors="replace").splitlines()
             records = [line.partition(",")[0].strip() for line in lines if line.strip()]
             if not records or not all(map(_FILE_NAME.fullmatch, records)):
@@ -83,12 +80,12 @@ class Server:
         by_hand = f"{name}.hea and the other {name}.* files from {self.url}/ into {folder}"
         with scratch_folder(folder) as staging:
             header = staging / f"{name}.hea"
-            if not self._download(header.name, staging, by_hand):
+            if not self.try_download(header.name, staging, by_hand):
                 raise SourceError(f"there is no record {name} at {self.url}/; check its name")
             signal_files = self._signal_files(header)
             for file_name in signal_files:
-                self._download(file_name, staging, by_hand)
-            annotated = annotated and self._download(f"{name}.atr", staging, by_hand)
+                self.try_download(file_name, staging, by_hand)
+            annotated = annotated and self.try_download(f"{name}.atr", staging, by_hand)
             try:
                 if signal_files or not annotated:  # afdb has records of annotations alone
                     open_record(header).close()
@@ -117,7 +114,7 @@ class Server:
             raise self._damaged(header.stem)
         return sorted(names)
 
-    def _download(self, name: str, folder: Path, by_hand: str | None) -> bool:
+    def try_download(self, name: str, folder: Path, by_hand: str | None = None) -> bool:
         """Return False if the server has no such file."""
         import requests
 
@@ -167,9 +164,7 @@ def find_downloaded(database: str, name: str, cache_dir: Path) -> Path | None:
     return next((folder / name for folder in folders if (folder / f"{name}.hea").is_file()), None)
 
 
-def resolve_record(
-    text: str | Path, cache_dir: Path, progress: Progress | None = None, base_url: str | None = None
-) -> Path:
+def resolve_record(text: str | Path, cache_dir: Path, progress: Progress | None = None) -> Path:
     """Return `text` as a path, unless no such file exists and it reads like "mitdb/208"."""
     path = Path(text)
     if len(path.parts) != 2 or path.parts[0] not in DATABASES or locate_record(path):
@@ -177,6 +172,5 @@ def resolve_record(
     database, name = path.parts[0], re.sub(r"\.(hea|dat|mat|atr)$", "", path.name)
     if not _FILE_NAME.fullmatch(name):
         return path
-    return find_downloaded(database, name, cache_dir) or Server(
-        database, base_url, progress
-    ).download_record(name, _single_records(cache_dir, database))
+    found, folder = find_downloaded(database, name, cache_dir), _single_records(cache_dir, database)
+    return found or Server(database, progress=progress).download_record(name, folder)

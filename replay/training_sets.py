@@ -136,7 +136,7 @@ def _fetch_strip(server: Server, name: str, folder: Path) -> list[str]:
     with scratch_folder(folder) as staging:
         # Challenge 2021 has a folder for each thousand records, whose numbers have holes.
         places = (server.at(f"{_CHALLENGE_2021}/{collection}/g{n}") for n in (1, 2, 3))
-        place = next((p for p in places if p.download_if_there(f"{header}.hea", staging)), None)
+        place = next((p for p in places if p.try_download(f"{header}.hea", staging)), None)
         if place is None:
             raise SourceError(
                 f"{server.at(_CHALLENGE_2021).url}/ has no {header}; check the address"

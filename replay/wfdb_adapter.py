@@ -161,6 +161,12 @@ class Annotations:
     subtypes: NDArray[np.int64]
     fs_hz: float
 
+    @classmethod
+    def of_marks(cls, marks: Sequence[tuple[int, str, str, int]], fs_hz: float) -> Annotations:
+        """Each mark is a sample, a symbol, a note and a subtype."""
+        samples, symbols, notes, subtypes = zip(*marks, strict=True) if marks else [()] * 4
+        return cls(np.array(samples, np.int64), symbols, notes, np.array(subtypes, np.int64), fs_hz)
+
     def __len__(self) -> int:
         return len(self.samples)
 
@@ -218,10 +224,7 @@ def read_annotation_file(path: str | Path, record_fs_hz: float | None = None) ->
     if fs_hz is None or not 0 < fs_hz < math.inf:
         raise SourceError(f"{path} states no sampling rate; put its record's header beside it")
     marks = sorted((mark for mark in marks if mark[:2] != (0, _COMMENT)), key=lambda mark: mark[0])
-    samples, symbols, notes, subtypes = zip(*marks, strict=True) if marks else [()] * 4
-    return Annotations(
-        np.array(samples, np.int64), symbols, notes, np.array(subtypes, np.int64), fs_hz
-    )
+    return Annotations.of_marks(marks, fs_hz)
 
 
 def read_annotations(record_path: str | Path, extension: str = "atr") -> Annotations:

@@ -65,15 +65,11 @@ class Header:
     segments: tuple[tuple[str, int], ...] = ()
 
 
-class _BadField(Exception):
-    """The message names a field and its value."""
-
-
 def _integer(text: str, field: str, low: float = -math.inf, high: float = math.inf) -> int:
     if not _INTEGER.fullmatch(text) or int(text) < low:
-        raise _BadField(f"{text[:40]!r} is not a valid {field}")
+        raise ValueError(f"{text[:40]!r} is not a valid {field}")
     if int(text) > high:
-        raise _BadField(f"the {field} is {text}, and the limit is {high}")
+        raise ValueError(f"the {field} is {text}, and the limit is {high}")
     return int(text)
 
 
@@ -81,7 +77,7 @@ def _number(text: str, field: str) -> float:
     with contextlib.suppress(ValueError):
         if math.isfinite(number := float(text)):
             return number
-    raise _BadField(f"{text[:40]!r} is not a valid {field}")
+    raise ValueError(f"{text[:40]!r} is not a valid {field}")
 
 
 def _start_time(fields: list[str]) -> datetime | None:
@@ -109,10 +105,10 @@ def _signal_line(line: str, index: int) -> SignalLine:
     fields = line.split(maxsplit=8)
     layout = _FORMAT.fullmatch(fields[1]) if len(fields) > 1 else None
     if layout is None:
-        raise _BadField(f"signal {index} has no valid format")
+        raise ValueError(f"signal {index} has no valid format")
     scale = _GAIN.fullmatch(fields[2] if len(fields) > 2 else "0")
     if scale is None:
-        raise _BadField(f"{fields[2][:40]!r} is not a valid gain")
+        raise ValueError(f"{fields[2][:40]!r} is not a valid gain")
     # Resolution, zero, first value, checksum and block size may stop early, before the name.
     numbers = fields[3:8]
     count = next((i for i, text in enumerate(numbers) if not _INTEGER.fullmatch(text)), 5)
@@ -141,9 +137,10 @@ def _segment_line(line: str) -> tuple[str, int]:
 
 
 def _parse(path: Path, lines: list[str]) -> Header:
+    """Raises ValueError, naming the field, for a bad header."""
     name, *fields = lines[0].split() if lines else [""]
     if not fields:
-        raise _BadField("it has no record line")
+        raise ValueError("it has no record line")
     count = _integer(fields[0], "number of signals", 0, MAX_CHANNELS)
     rate_hz = DEFAULT_RATE_HZ
     if len(fields) > 1:
@@ -155,7 +152,7 @@ def _parse(path: Path, lines: list[str]) -> Header:
     body = lines[1 : 1 + count]
     if len(body) < count:
         kind = "segments" if segmented else "signals"
-        raise _BadField(f"it declares {count} {kind} and lists {len(body)}")
+        raise ValueError(f"it declares {count} {kind} and lists {len(body)}")
     common = (path, rate_hz, frames or None, _start_time(fields[3:5]))
     if segmented:
         return Header(*common, segments=tuple(map(_segment_line, body)))
@@ -184,10 +181,10 @@ def read_header(path: Path) -> Header:
         raise SourceError(f"{path}: {reason}; a record needs all of its header files") from error
     try:
         if len(content) > MAX_HEADER_BYTES:
-            raise _BadField(f"it is over {MAX_HEADER_BYTES >> 20} MB")
+            raise ValueError(f"it is over {MAX_HEADER_BYTES >> 20} MB")
         lines = [line.strip() for line in decode_text(content).splitlines()]
         return _parse(path, [line for line in lines if line and not line.startswith("#")])
-    except _BadField as error:
+    except ValueError as error:
         raise SourceError(
             f"{path} is not a valid WFDB header: {error}; correct it or copy it again"
         ) from None

@@ -24,7 +24,7 @@ from monitor.study.scoring import (
 )
 from monitor.study.scoring.held_out import ModelChoice
 
-_ALARM_STUDIES: dict[str, alarm_study.Study] = {
+_ALARM_STUDIES = {
     "icu": alarm_study.icu,
     "vf": alarm_study.fibrillation,
     "false": alarm_study.false_lethal,
@@ -105,7 +105,7 @@ def _evaluate(args: argparse.Namespace) -> int:
     elif args.alarms is None:
         report |= _score_beats(args, choice)
     for name in [] if args.alarms is None else args.alarms or _ALARM_STUDIES:
-        report[name] = _ALARM_STUDIES[name](choice, args.both_leads, args.jobs)
+        report[name] = _ALARM_STUDIES[name](alarm_study.Trial(choice, args.both_leads, args.jobs))
         print(*reports.outline({name: report[name]}), sep="\n", flush=True)
     if args.json:
         reports.write_json(args.json, report)

@@ -79,12 +79,13 @@ def _train(
         training = train.Training(records, **common)
         training.gather()
         results = [training.beat_models(), *([] if records else [training.rhythm_models()])]
-        yield from (result.model for result in results)
-        for result in results if args.folds else ():
-            for fold, model in enumerate(result.folds):
+        yield from (whole for whole, *_ in results)
+        for _, *folds in results if args.folds else ():
+            for fold, model in enumerate(folds):
                 save_model(model, fold_path(args.folds, model.method, fold))
     if args.adapt:
         (record,) = databases.annotated_records([args.adapt])[:1]
-        yield published.train_published(methods[0], records, adapt=record, **common)
+        general = published.train_several(methods, records, **common)[0] if records else None
+        yield published.adapt_to_patient(record, general, args.seed)
     elif others := [method for method in methods if method != ADAPTIVE]:
         yield from published.train_several(others, records, **common)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp.columns import Columns
 from dsp.units import Floats, Ints
 from monitor.events import Beat
 from monitor.recording.stretches import Stretches
@@ -22,23 +23,8 @@ _SAME_TIME_S = 1e-3
 Labels = NDArray[np.str_]
 
 
-class _Columns:
-    def __getitem__(self, rows: slice | NDArray[Any]) -> Self:
-        return type(self)(*(column[rows] for column in vars(self).values()))
-
-    def __len__(self) -> int:
-        return len(next(iter(vars(self).values())))
-
-    @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        filled = [part for part in parts if len(part)]
-        if len(filled) < 2:
-            return (filled or parts)[0]
-        return cls(*map(np.concatenate, zip(*(vars(p).values() for p in filled), strict=True)))
-
-
 @dataclass(frozen=True, eq=False)
-class BeatTable(_Columns):
+class BeatTable(Columns):
     """Beats in order of time."""
 
     sample: Ints
@@ -91,7 +77,7 @@ class BeatTable(_Columns):
 
 
 @dataclass(frozen=True, eq=False)
-class Trends(_Columns):
+class Trends(Columns):
     """The numbers that were on the screen, once a second. NaN means not known."""
 
     time_s: Floats

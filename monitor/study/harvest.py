@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 
 from classifiers.base import Verdict
-from classifiers.modelfile import Model
 from devices.source import Block, Source
 from dsp.windows import BeatWindow
 from monitor.analysis.models import Models, load_models
@@ -35,7 +34,6 @@ def run_source(source: Source, models: Models, *, both_leads: bool = False) -> I
 class _Collector:
     wait_samples: int
     needs_next_rr: bool = True
-    model: Model = field(default_factory=lambda: Model("collector", (), {}))
     windows: list[BeatWindow] = field(default_factory=list)
 
     def classify(self, window: BeatWindow) -> Verdict:
@@ -45,8 +43,8 @@ class _Collector:
 
 def harvest_windows(
     record_path: Path, wait_samples: int, until_s: float = math.inf
-) -> list[tuple[BeatWindow, str, float]]:
-    """Give each detected beat's window, its reference symbol ("" if false) and its time in s."""
+) -> list[tuple[BeatWindow, str]]:
+    """Give each detected beat's window, and its reference symbol: "" if it is false."""
     collector = _Collector(wait_samples)
     models = replace(load_models("adaptive"), published=collector)
     with open_record(record_path) as source:
@@ -60,5 +58,5 @@ def harvest_windows(
     for window, time_s in zip(collector.windows, times_s, strict=False):
         distances_s = np.abs(reference_s - time_s)
         real = len(beats) and distances_s.min() <= MATCH_WINDOW_S
-        harvest.append((window, marks.symbols[beats[distances_s.argmin()]] if real else "", time_s))
+        harvest.append((window, marks.symbols[beats[distances_s.argmin()]] if real else ""))
     return harvest

@@ -100,8 +100,8 @@ def rhythm_spans(marks: Annotations) -> tuple[Span, ...]:
     )
 
 
-def load_strip(record: Path, *, annotated: bool = True, lead: str | None = None) -> Strip:
-    with open_record(record, lead=lead) as source:
+def load_strip(record: Path, *, annotated: bool = True) -> Strip:
+    with open_record(record) as source:
         strip = Strip(np.concatenate([b.samples for b in source.blocks()]), source.info.fs_hz)
     if not annotated:
         return strip

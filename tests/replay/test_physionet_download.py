@@ -59,12 +59,13 @@ def test_a_bad_answer_is_not_kept(server, tmp_path, header, message):
     assert (files_in(tmp_path), len(server.asked)) == ([], 1)
 
 
-def test_offline_the_advice_to_copy_by_hand_works(server, tmp_path):
+def test_offline_the_advice_to_copy_by_hand_works(server, tmp_path, monkeypatch):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         url = f"http://127.0.0.1:{deaf.getsockname()[1]}"
+        monkeypatch.setenv("BEDSIDE_PHYSIONET_URL", url)
         with pytest.raises(SourceError, match=f"cannot be reached.*from {url}{MITDB}") as raised:
-            resolve_record("mitdb/208", tmp_path, base_url=url)
+            resolve_record("mitdb/208", tmp_path)
     folder = Path(str(raised.value).rpartition(" into ")[2].removesuffix(" by hand"))
     (folder / "208.hea").touch()
     assert resolve_record("mitdb/208", tmp_path) == folder / "208"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.units import Floats, Ints
+from dsp.units import Floats, Ints, percent
 from monitor.recording import shapes
 from monitor.recording.tables import UNGROUPED, BeatTable, Trends
 
@@ -53,10 +53,6 @@ class RateBand:
     beats: int
     pvc_burden_percent: float
     time_s: float  # of its first PVC, or else of its first beat
-
-
-def percent(part: float, whole: float) -> float | None:
-    return 100 * part / whole if whole else None
 
 
 def ectopy(beats: BeatTable, label: str) -> Ectopy:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.units import Floats
+from dsp.units import Floats, percent
 from monitor.alarm_catalog import CATALOG
 from monitor.recording.stretches import Stretches
 from monitor.recording.summary import periods
@@ -18,7 +18,6 @@ from monitor.recording.summary.ectopy import (
     RateBand,
     burden_by_rate,
     ectopy,
-    percent,
     pvc_shapes,
 )
 from monitor.recording.summary.findings import Findings

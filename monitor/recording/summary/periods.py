@@ -9,10 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.units import Floats
+from dsp.units import Floats, percent
 from monitor.recording.clock import Clock
 from monitor.recording.stretches import Stretches
-from monitor.recording.summary.ectopy import percent
 from monitor.recording.summary.findings import Findings
 
 HOUR_S, DAY_S = 3600, 86_400

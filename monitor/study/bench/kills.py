@@ -130,10 +130,8 @@ class _Trials:
         """The first time, this also makes the whole export to compare with."""
         if name not in self._export_s:
             (self._whole / name).mkdir(parents=True)
-            with self._start(_export, (self._tour, self._whole / name / name)) as victim:
-                began = time.monotonic()
-                victim.await_lines(1)
-                self._export_s[name] = time.monotonic() - began
+            said = self._kill(_export, (self._tour, self._whole / name / name), 1, within_s=0)
+            self._export_s[name] = float(said[0][1])
         return self._export_s[name]
 
     def _kill(
@@ -143,54 +141,33 @@ class _Trials:
         after_lines: int = 0,
         within_s: float = _JITTER_S,
     ) -> list[list[str]]:
-        """Return the words of each line that the victim had said when it was killed."""
-        with self._start(work, arguments) as victim:
-            victim.await_lines(after_lines)
-            time.sleep(self._rng.uniform(0, within_s))
-        return victim.lines()
+        """Start endless work in a process of its own, and kill it soon after so many lines.
 
-    def _start(self, work: Work, arguments: Sequence[object]) -> _Victim:
-        return _Victim(self._processes, self._tour.with_name("said"), work, arguments)
+        Return the words of each line that it had said, but for the first: that it was ready.
+        """
+        said = self._tour.with_name("said")
+        said.write_bytes(b"")
+        victim = self._processes.Process(target=_live, args=(said, work, arguments), daemon=True)
+        victim.start()
+        deadline = time.monotonic() + _PATIENCE_S
+        try:
+            while victim.is_alive() and said.read_bytes().count(b"\n") <= after_lines:
+                if time.monotonic() > deadline:
+                    victim.kill()
+                time.sleep(0.005)
+            if within_s:
+                time.sleep(self._rng.uniform(0, within_s))
+            if not victim.is_alive():
+                raise _VictimError("a process ended or hung before its kill; see its error above")
+        finally:
+            victim.kill()
+            victim.join()
+            victim.close()
+        return [line.split() for line in said.read_text("ascii").split("\n")[1:-1]]
 
 
 class _VictimError(UserError):
     pass
-
-
-class _Victim:
-    """Does endless work in a process of its own, until the `with` block ends."""
-
-    def __init__(self, processes: Any, said: Path, work: Work, arguments: Sequence[object]) -> None:
-        self._said = said
-        said.write_bytes(b"")
-        self._process = processes.Process(target=_live, args=(said, work, arguments), daemon=True)
-
-    def __enter__(self) -> _Victim:
-        self._process.start()
-        self.await_lines(0)
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._check_alive()
-        self._process.kill()
-        self._process.join()
-        self._process.close()
-
-    def lines(self) -> list[list[str]]:
-        return [line.split() for line in self._said.read_text("ascii").split("\n")[1:-1]]
-
-    def await_lines(self, count: int) -> None:
-        """Wait for so many lines after the first, which says that the victim is ready."""
-        deadline = time.monotonic() + _PATIENCE_S
-        while self._said.read_bytes().count(b"\n") <= count:
-            if time.monotonic() > deadline:
-                self._process.kill()
-            self._check_alive()
-            time.sleep(0.005)
-
-    def _check_alive(self) -> None:
-        if not self._process.is_alive():
-            raise _VictimError("a process ended or hung before its kill; see its error above")
 
 
 def _live(said: Path, work: Work, arguments: Sequence[object]) -> None:
@@ -257,8 +234,9 @@ def _correct(say: Say, folder: Path) -> None:
 
 def _export(say: Say, folder: Path, to: Path) -> None:
     while True:
+        began = time.monotonic()
         export_recording(folder, to)
-        say("exported")
+        say("exported", time.monotonic() - began)
 
 
 def _holds_signal_of(recording: Recording, source: Simulator) -> bool:

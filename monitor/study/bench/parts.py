@@ -13,6 +13,7 @@ import time
 import timeit
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -200,17 +201,7 @@ def run_module(module: str, *arguments: object) -> Report:
     return dict(json.loads(_run(sys.executable, "-m", module, *map(str, arguments))))
 
 
-def window() -> Report:
-    return run_module("monitor.cli.bench_window")
-
-
-def window_soak(hours: float) -> Report:
-    return run_module("monitor.cli.bench_window", "--soak", hours)
-
-
-def review() -> Report:
-    return run_module("monitor.study.bench.review_cost")
-
-
-def ward_soak(hours: float) -> Report:
-    return run_module("monitor.study.bench.ward_window", "--hours", hours)
+window = partial(run_module, "monitor.cli.bench_window")
+window_soak = partial(window, "--soak")
+review = partial(run_module, "monitor.study.bench.review_cost")
+ward_soak = partial(run_module, "monitor.study.bench.ward_window", "--hours")

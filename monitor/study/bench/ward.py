@@ -44,7 +44,8 @@ def measure_ward(port: int, seconds: float = 60.0, restarts: int = 20, beds: int
             ("restarts", _restarts, 8, WAVE_EVERY_S, restarts),
         ):
             with Mosquitto(Path(scratch), port) as broker, _Beds(port, count, step_s) as played:
-                report[title] = {"beds": count} | measure(broker, played, size)
+                log = Path(scratch, f"{title}.csv")
+                report[title] = {"beds": count} | measure(broker, played, log, size)
                 # If this is seconds, the computer was too busy for the figures to mean much.
                 report[title]["beds_behind_s"] = played.behind_s
     return report
@@ -174,61 +175,57 @@ def _cpu_s(process: psutil.Process) -> float:
     return float(sum(process.cpu_times()[:2]))
 
 
-def _headless(broker: Mosquitto, beds: _Beds, seconds: float) -> Report:
+def _headless(broker: Mosquitto, beds: _Beds, log: Path, seconds: float) -> Report:
     assert broker.process
-    with tempfile.TemporaryDirectory() as scratch:
-        log = Path(scratch) / "log.csv"
-        with _central(broker, beds, log) as printout:
-            time.sleep(3)
-            both = {"central": printout.process, "broker": psutil.Process(broker.process.pid)}
-            before_s = {name: _cpu_s(process) for name, process in both.items()}
-            beds.probe_for(seconds, random.Random(0))
-            report: Report = {}
-            for name, process in both.items():
-                report[f"{name}_cpu_percent"] = 100 * (_cpu_s(process) - before_s[name]) / seconds
-                report[f"{name}_memory_mb"] = process.memory_info().rss / 1e6
-            report["false_bed_lost"] = len(printout.times(r"bed_lost +\*"))
-            printout.wait(lambda: len(printout.probes()) >= len(beds.probes()))
-            cut_at = time.time()
-            for link in beds.links:
-                link.close()
+    with _central(broker, beds, log) as printout:
+        time.sleep(3)
+        both = {"central": printout.process, "broker": psutil.Process(broker.process.pid)}
+        before_s = {name: _cpu_s(process) for name, process in both.items()}
+        beds.probe_for(seconds, random.Random(0))
+        report: Report = {}
+        for name, process in both.items():
+            report[f"{name}_cpu_percent"] = 100 * (_cpu_s(process) - before_s[name]) / seconds
+            report[f"{name}_memory_mb"] = process.memory_info().rss / 1e6
+        report["false_bed_lost"] = len(printout.times(r"bed_lost +\*"))
+        printout.wait(lambda: len(printout.probes()) >= len(beds.probes()))
+        cut_at = time.time()
+        for link in beds.links:
+            link.close()
 
-            def missed_at() -> list[float]:
-                return [at for at in printout.times(r"bed_lost +\*") if at > cut_at]
+        def missed_at() -> list[float]:
+            return [at for at in printout.times(r"bed_lost +\*") if at > cut_at]
 
-            printout.wait(lambda: len(missed_at()) >= len(beds.links))
-            report["bed_lost_after_s"] = max(missed_at(), default=math.inf) - cut_at
-        delays_ms = [1000 * (printed - raised) for raised, printed in printout.probes()]
-        median_ms, p99_ms = np.percentile(delays_ms, (50, 99)).tolist()
-        delays = {"alarm_median_ms": median_ms, "alarm_p99_ms": p99_ms}
-        return report | _losses(beds, printout, log) | delays
+        printout.wait(lambda: len(missed_at()) >= len(beds.links))
+        report["bed_lost_after_s"] = max(missed_at(), default=math.inf) - cut_at
+    delays_ms = [1000 * (printed - raised) for raised, printed in printout.probes()]
+    median_ms, p99_ms = np.percentile(delays_ms, (50, 99)).tolist()
+    delays = {"alarm_median_ms": median_ms, "alarm_p99_ms": p99_ms}
+    return report | _losses(beds, printout, log) | delays
 
 
-def _restarts(broker: Mosquitto, beds: _Beds, restarts: float) -> Report:
+def _restarts(broker: Mosquitto, beds: _Beds, log: Path, restarts: float) -> Report:
     rng, breaks = random.Random(0), []
-    with tempfile.TemporaryDirectory() as scratch:
-        log = Path(scratch) / "log.csv"
-        with _central(broker, beds, log) as printout:
-            for _ in range(int(restarts)):
-                broker.kill()
-                killed_at = time.time()
-                beds.probe_for(rng.uniform(0.2, 5), rng)
-                broker.start()
-                breaks.append((killed_at, time.time()))
-                beds.probe_for(2.5, rng)
-        waits_s = [
-            printed - back_at
-            for raised, printed in printout.probes()
-            for killed_at, back_at in breaks
-            if killed_at <= raised <= back_at
-        ]
-        return {
-            "restarts": len(breaks),
-            **_losses(beds, printout, log),
-            "caught_up_after_s": max(waits_s),
-            "false_bed_lost": len(printout.times(r"bed_lost +\*")),
-        }
+    with _central(broker, beds, log) as printout:
+        for _ in range(int(restarts)):
+            broker.kill()
+            killed_at = time.time()
+            beds.probe_for(rng.uniform(0.2, 5), rng)
+            broker.start()
+            breaks.append((killed_at, time.time()))
+            beds.probe_for(2.5, rng)
+    waits_s = [
+        printed - back_at
+        for raised, printed in printout.probes()
+        for killed_at, back_at in breaks
+        if killed_at <= raised <= back_at
+    ]
+    return {
+        "restarts": len(breaks),
+        **_losses(beds, printout, log),
+        "caught_up_after_s": max(waits_s),
+        "false_bed_lost": len(printout.times(r"bed_lost +\*")),
+    }
 
 
-def _window(broker: Mosquitto, beds: _Beds, seconds: float) -> Report:
+def _window(broker: Mosquitto, beds: _Beds, log: Path, seconds: float) -> Report:
     return run_module("monitor.study.bench.ward_window", "--url", broker.url, "--seconds", seconds)

@@ -8,7 +8,6 @@ import os
 import sys
 import threading
 import time
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,9 +30,7 @@ _WARM_UP_S = 8.0
 _SOAK_STEP_S, _STEPS_A_FRAME = 1.0, 60
 
 
-def measure_frames(
-    window: CentralWindow, url: str, seconds: float, picture: Path | None
-) -> dict[str, float]:
+def measure_frames(window: CentralWindow, url: str, seconds: float) -> dict[str, float]:
     from PySide6.QtCore import QTimer
 
     frames: list[tuple[float, float]] = []
@@ -55,7 +52,7 @@ def measure_frames(
     # Queued, so that it runs once the frame has been painted.
     window.page.framed.connect(lambda: QTimer.singleShot(0, note))
     QTimer.singleShot(3000, window.station.central.sort_by_name)
-    window.run(threading.Event(), _WARM_UP_S + seconds, picture)
+    window.run(threading.Event(), _WARM_UP_S + seconds)
     table = np.array(frames)
     shown, cpu_s = table[table[:, 0] >= table[0, 0] + _WARM_UP_S].T
     elapsed_s = shown[-1] - shown[0]
@@ -87,14 +84,14 @@ def measure_memory(window: CentralWindow, now: list[float], hours: float) -> dic
         if now[0] % 600 == 0 or not megabytes:
             megabytes.append(process.memory_info().rss / 1e6)
     window.shut_down()
-    quarters = np.interp((0.25, 0.5, 1), np.linspace(0, 1, len(megabytes)), megabytes)
+    quarter, half, end = np.interp((0.25, 0.5, 1), np.linspace(0, 1, len(megabytes)), megabytes)
     return {
         "hours": hours,
         "alarms": central.log.count,
         "messages_dropped": central.dropped.total(),
-        **dict(
-            zip(("memory_quarter_mb", "memory_half_mb", "memory_end_mb"), quarters, strict=True)
-        ),
+        "memory_quarter_mb": quarter,
+        "memory_half_mb": half,
+        "memory_end_mb": end,
     }
 
 
@@ -102,7 +99,6 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--url", help="time the frames on this ward")
     parser.add_argument("--seconds", type=float, default=60.0)
-    parser.add_argument("--screenshot", type=Path)
     parser.add_argument("--hours", type=float, default=72.0, help="of the soak, without --url")
     args = parser.parse_args()
     if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys():
@@ -115,7 +111,7 @@ def main() -> int:
     window = CentralWindow(station, Display())
     window.setFixedSize(*SIZE_PX)
     if args.url:
-        figures = measure_frames(window, args.url, args.seconds, args.screenshot)
+        figures = measure_frames(window, args.url, args.seconds)
     else:
         figures = measure_memory(window, now, args.hours)
     print(json.dumps({"platform": platform, **figures}))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +11,13 @@ from numpy.typing import NDArray
 from classifiers.beats import LONGEST_RR_S, Beats
 from classifiers.registry import LONGEST_WAIT_SAMPLES
 from dsp.bandpass import IntegerBandpass
+from dsp.columns import Columns
 from dsp.units import FS_HZ, STEPS_PER_MV, Floats, Ints, quantise
 from dsp.windows import R_INDEX, RECENT_INTERVALS
 from monitor.errors import UserError
 from monitor.events import AAMI_CLASS
 from monitor.study.databases import database_dir
-from replay import open_record
+from monitor.study.strips import load_strip
 from replay.wfdb_adapter import read_annotations
 
 Filter = Callable[[Floats], Floats]
@@ -35,22 +35,17 @@ class AnnotatedRecord:
 
     def beat(self, number: int) -> Beats:
         """Return one beat, by its number among all of the record's, counted from 1."""
-        return self.beats.take(np.array([number - 2]))
+        return self.beats[np.array([number - 2])]
 
 
 @dataclass(frozen=True, eq=False)
-class Dataset:
+class Dataset(Columns):
     """One row a beat, in the order of the records and of time."""
 
     features: Floats
     records: NDArray[np.str_]
     symbols: NDArray[np.str_]
     times_s: Floats
-
-    def take(self, rows: NDArray[Any]) -> Dataset:
-        return Dataset(
-            self.features[rows], self.records[rows], self.symbols[rows], self.times_s[rows]
-        )
 
     def of_type(self, symbols: str) -> NDArray[np.bool_]:
         return np.isin(self.symbols, list(symbols))
@@ -62,24 +57,19 @@ class Dataset:
 def read_record(name: str, prefilter: Filter | None = None) -> AnnotatedRecord:
     """Read MLII, or else the first lead. `prefilter` is applied to the whole raw signal."""
     path = database_dir("mitdb") / name
-    with open_record(path) as source:
-        signal_mv = np.concatenate([block.samples[:, 0] for block in source.blocks()])
-        if source.info.fs_hz != FS_HZ or not np.isfinite(signal_mv).all():
-            raise _not_as_published(name)
+    strip = load_strip(path, annotated=False)
+    signal_mv = strip.samples[:, 0]
     marks = read_annotations(path).at_rate(FS_HZ)
     is_beat = np.isin(marks.symbols, list(AAMI_CLASS))
     peaks = marks.samples[is_beat]
-    if len(peaks) <= RECENT_INTERVALS or peaks[-1] >= len(signal_mv):
-        raise _not_as_published(name)
+    is_whole = len(peaks) > RECENT_INTERVALS and peaks[-1] < len(signal_mv)
+    if not (is_whole and strip.fs_hz == FS_HZ and np.isfinite(signal_mv).all()):
+        raise UserError(
+            f"record {name} in {path.parent} is cut short or altered; "
+            "delete it and run `bedside fetch mitdb`"
+        )
     beats = cut_beats(signal_mv, peaks, prefilter)
     return AnnotatedRecord(beats, np.array(marks.symbols)[is_beat][1:-1], peaks[1:-1] / FS_HZ)
-
-
-def _not_as_published(name: str) -> UserError:
-    return UserError(
-        f"record {name} in {database_dir('mitdb')} is cut short or altered; "
-        "delete it and run `bedside fetch mitdb`"
-    )
 
 
 def cut_beats(signal_mv: Floats, peaks: Ints, prefilter: Filter | None = None) -> Beats:
@@ -111,10 +101,10 @@ def read_dataset(
     parts = []
     for name in names:
         record = read_record(name, prefilter)
-        count = len(record.beats)
+        owners = np.full(len(record.beats), name)
         chunks = [
-            features(record.beats.take(slice(start, start + _BEATS_AT_ONCE)))
-            for start in range(0, count, _BEATS_AT_ONCE)
+            features(record.beats[start : start + _BEATS_AT_ONCE])
+            for start in range(0, len(owners), _BEATS_AT_ONCE)
         ]
-        parts.append((np.vstack(chunks), np.full(count, name), record.symbols, record.times_s))
-    return Dataset(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+        parts.append(Dataset(np.vstack(chunks), owners, record.symbols, record.times_s))
+    return Dataset.joined(parts)

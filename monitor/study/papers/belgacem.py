@@ -35,9 +35,9 @@ def reproduce(seeds: Sequence[int], sweeps: bool) -> Report:
     dataset = read_dataset(
         (TRAINING_RECORD, *TEST_RECORDS), lambda beats: MLP.features(beats, np.empty(0))
     )
-    dataset = dataset.take(dataset.of_type("NV"))
-    training = dataset.take(dataset.records == TRAINING_RECORD)
-    test = dataset.take(dataset.records != TRAINING_RECORD)
+    dataset = dataset[dataset.of_type("NV")]
+    training = dataset[dataset.records == TRAINING_RECORD]
+    test = dataset[dataset.records != TRAINING_RECORD]
     headlines, tables = [], []
     for method in (MLP, LVQ):
         models = [method.fit(training.features, method.labels(training.symbols), s) for s in seeds]

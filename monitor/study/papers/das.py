@@ -66,8 +66,8 @@ def _counts(dataset: Dataset, columns: Sequence[int], seed: int) -> Ints:
     random = np.random.default_rng(seed)
     truth, allowed = METHOD.labels(dataset.symbols), dataset.in_records(COMMON_RECORDS)
     rows = [draw(random, allowed & (truth == k), n) for k, n in enumerate(method.COMMON_BEATS)]
-    common = dataset.take(np.concatenate(rows))
-    patients = (dataset.take(dataset.records == name) for name in PATIENT_RECORDS)
+    common = dataset[np.concatenate(rows)]
+    patients = (dataset[dataset.records == name] for name in PATIENT_RECORDS)
     return np.array(
         [Confusion.stack(patient_folds(common, each, columns, seed)).counts for each in patients]
     )

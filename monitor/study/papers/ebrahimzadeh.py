@@ -68,7 +68,7 @@ def _run(
 
 def reproduce(seeds: Sequence[int], sweeps: bool) -> Report:
     dataset = read_dataset(PAPER_BY_RECORD, lambda beats: METHOD.features(beats, np.empty(0)))
-    dataset = dataset.take(METHOD.labels(dataset.symbols) != UNUSED)
+    dataset = dataset[METHOD.labels(dataset.symbols) != UNUSED]
     truth = METHOD.labels(dataset.symbols)
     runs, confusions = zip(*(_run(dataset.features, truth, seed) for seed in seeds), strict=True)
     ours, paper = Confusion.stack(confusions), Confusion(np.array(PAPER_CONFUSION))

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from classifiers import stransform_mlp
 from classifiers.beats import Beats
 from classifiers.method import REFERENCE, UNUSED, Method
-from classifiers.modelfile import PRETRAINED_DIR, Model, load_model
+from classifiers.modelfile import Model
 from classifiers.registry import LONGEST_WAIT_SAMPLES, find_method
 from dsp.units import Floats, Ints
+from monitor.analysis.models import pretrained
 from monitor.errors import UserError
 from monitor.study.databases import DS1, database_dir, record_id
 from monitor.study.harvest import harvest_windows
@@ -46,34 +47,10 @@ class Examples:
     records: Ints
 
 
-def train_published(
-    method: str,
-    records: Sequence[Path] | None,
-    *,
-    seed: int = 0,
-    jobs: int = -1,
-    adapt: Path | None = None,
-) -> Model:
-    """Train one method on annotated `records`, or with None on those of the shipped model.
-
-    `adapt` fits `stransform-mlp` to the first five minutes of that record. Without `records`,
-    its common beats come from the shipped model, so no database is needed.
-    """
-    if adapt is None:
-        return train_several([method], records, seed=seed, jobs=jobs)[0]
-    if method != stransform_mlp.METHOD.name:
-        raise UserError(f"only {stransform_mlp.METHOD.name} adapts to a patient, not {method}")
-    if records is None:
-        general = load_model(PRETRAINED_DIR / f"{method}.npz")
-    else:
-        general = train_several([method], records, seed=seed, jobs=jobs)[0]
-    return adapt_to_patient(general, adapt, seed)
-
-
 def train_several(
     methods: Sequence[str], records: Sequence[Path] | None, *, seed: int = 0, jobs: int = -1
 ) -> list[Model]:
-    """Train each of `methods`, running each record through the pipeline only once."""
+    """Train on annotated `records`, each analysed only once; None is the shipped models' own."""
     chosen = [find_method(name) for name in methods]
     credit = MITDB_CREDIT if records is None else ""
     if records is None:
@@ -97,7 +74,7 @@ def gather_examples(records: Sequence[Path], seed: int, jobs: int) -> Examples:
             "no detected beat of these records has an annotation; check their .atr files"
         )
     return Examples(
-        Beats.join([part.beats for part in parts]),
+        Beats.joined([part.beats for part in parts]),
         np.concatenate([part.symbols for part in parts]),
         np.concatenate([part.records for part in parts]),
     )
@@ -107,7 +84,7 @@ def _sample_record(record: Path, index: int, kept: int, seed: int) -> Examples |
     found = [each for each in harvest_windows(record, LONGEST_WAIT_SAMPLES) if each[1]]
     if not found:
         return None
-    symbols = np.array([symbol for _, symbol, _ in found])
+    symbols = np.array([symbol for _, symbol in found])
     random = np.random.default_rng((seed, index))
     rows = np.concatenate([draw(random, symbols == each, kept) for each in np.unique(symbols)])
     beats = Beats.from_windows([found[row][0] for row in rows])
@@ -128,7 +105,7 @@ def fit_model(method: Method, examples: Examples, seed: int) -> Model:
         )
     least = round(_LEAST_SHARE_OF_NORMAL * len(drawn[0]))
     rows = np.concatenate([np.resize(each, max(len(each), least)) for each in drawn if len(each)])
-    beats, labels = examples.beats.take(rows), labels[rows]
+    beats, labels = examples.beats[rows], labels[rows]
 
     arrays: dict[str, Floats | Ints] = {}
     reference = np.empty(0)
@@ -150,14 +127,16 @@ def _most_typical(shapes: Floats) -> Floats:
     return shapes[np.square(shapes - np.median(shapes, axis=0)).sum(axis=1).argmin()]
 
 
-def adapt_to_patient(general: Model, record: Path, seed: int) -> Model:
-    """Das and Ari's scheme: a new network, from the common beats and five minutes of `record`."""
+def adapt_to_patient(record: Path, general: Model | None = None, seed: int = 0) -> Model:
+    """Das and Ari's scheme: a new network, from the common beats and five minutes of `record`.
+
+    Without a `general` model, those beats come from the shipped one, so no database is needed.
+    """
     method = stransform_mlp.METHOD
+    general = general or pretrained(method.name)
     found = [
         (window, label)
-        for window, symbol, _ in harvest_windows(
-            record, method.wait_samples, stransform_mlp.PATIENT_S
-        )
+        for window, symbol in harvest_windows(record, method.wait_samples, stransform_mlp.PATIENT_S)
         if (label := method.labels([symbol])[0]) != UNUSED
     ]
     if not found:

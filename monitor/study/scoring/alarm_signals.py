@@ -10,8 +10,7 @@ from dsp.units import FS_HZ, Floats
 from monitor.analysis.models import Models
 from monitor.events import Beat, Vitals
 from monitor.study import databases
-from monitor.study.scoring.alarm_study import Report, alarms_of
-from monitor.study.scoring.held_out import ModelChoice
+from monitor.study.scoring.alarm_study import Report, Trial, alarms_of
 from monitor.study.strips import Strip, load_strip
 
 _SETTLED_S = 20
@@ -84,8 +83,8 @@ def asystole_delay_s(models: Models) -> float:
     return float(max(_first_alarm_s(s, models, "asystole") - s.beat_times_s[-1] for s in strips))
 
 
-def waveforms(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
-    models, folder = choice.models(), databases.database_dir("aami-ec13")
+def waveforms(trial: Trial) -> Report:
+    models, folder = trial.choice.models(), databases.database_dir("aami-ec13")
     report: Report = {}
     for name in ("aami3a", "aami3b", "aami3d"):
         rates = _settled_range(load_strip(folder / name, annotated=False), models)

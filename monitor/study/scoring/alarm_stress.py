@@ -10,9 +10,7 @@ import numpy as np
 
 from dsp.units import Floats
 from monitor.study import databases
-from monitor.study.parallel import run_all
-from monitor.study.scoring.alarm_study import Report, lethal_alarms
-from monitor.study.scoring.held_out import ModelChoice
+from monitor.study.scoring.alarm_study import Report, Trial, lethal_alarms
 from monitor.study.strips import Strip, load_strip
 
 _EXCERPTS_AT_S = (300, 900)
@@ -75,9 +73,9 @@ def _is_slow_and_normal(strip: Strip) -> bool:
     return bool(steady and (strip.beat_classes[later] == "N").all())
 
 
-def _outcomes(record: Path, choice: ModelChoice) -> list[list[bool]]:
+def _outcomes(trial: Trial, record: Path) -> list[list[bool]]:
     """For each excerpt and lead, and each change, whether the monitor was right."""
-    whole, models, rows = load_strip(record), choice.models(record), []
+    whole, models, rows = load_strip(record), trial.choice.models(record), []
     excerpts = [whole.cut(start_s, start_s + _LENGTH_S) for start_s in _EXCERPTS_AT_S]
     for strip in (each.lead(c) for each in filter(_is_slow_and_normal, excerpts) for c in (0, 1)):
         last_s = strip.beat_times_s[strip.beat_times_s <= _CHANGE_S][-1]
@@ -90,10 +88,9 @@ def _outcomes(record: Path, choice: ModelChoice) -> list[list[bool]]:
     return rows
 
 
-def stress(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
+def stress(trial: Trial) -> Report:
     """How many one-lead excerpts give `asystole` within 10 s if, and only if, they should."""
-    records = databases.annotated_records(["ds1", "svdb"])
-    results = run_all(_outcomes, [(record, choice) for record in records], jobs, "stress")
+    results = trial.map("stress", _outcomes, databases.annotated_records(["ds1", "svdb"]))
     rows = [row for result in results for row in result]
     right = {f"{c.__name__}_right": sum(row[i] for row in rows) for i, c in enumerate(_CHANGES)}
     return {"excerpts": len(rows), **right}

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from dsp.units import percent
 from monitor.analysis.models import Models
 from monitor.events import Alarm, Event
 from monitor.settings import Settings
 from monitor.study import databases
 from monitor.study.parallel import run_all
-from monitor.study.scoring.ec57 import percent
 from monitor.study.scoring.held_out import ModelChoice
 from monitor.study.strips import Strip, load_strip
 
 Report = dict[str, Any]
+Result = TypeVar("Result")
 
 LETHAL = ("asystole", "vf", "vt")
 _ICU_SETTINGS = Settings(extreme_brady=40, extreme_tachy=140)
@@ -38,6 +39,22 @@ _NOISE_LEVELS_DB = (0, -6)
 _NOISE_PATIENTS = ("118", "119")
 
 
+@dataclass(frozen=True)
+class Trial:
+    """How the user wants the alarm studies to be run."""
+
+    choice: ModelChoice
+    both_leads: bool
+    jobs: int
+
+    def map(self, title: str, work: Callable[..., Result], *cases: Iterable[Any]) -> list[Result]:
+        """Like `map`, but in parallel, and with this trial as the first argument."""
+        return run_all(work, [(self, *case) for case in zip(*cases, strict=True)], self.jobs, title)
+
+    def leads(self, strip: Strip, if_alone: int = 0) -> Strip:
+        return strip if self.both_leads else strip.lead(if_alone)
+
+
 def alarms_of(events: Iterable[Event]) -> list[Alarm]:
     """Each alarm as it last stood."""
     return list({event.id: event for event in events if isinstance(event, Alarm)}.values())
@@ -47,10 +64,6 @@ def _is_active(alarm: Alarm, start_s: float, end_s: float) -> bool:
     return alarm.raised_s <= end_s and (alarm.end_s is None or alarm.end_s >= start_s)
 
 
-def _leads(strip: Strip, both_leads: bool) -> Strip:
-    return strip if both_leads else strip.lead(0)
-
-
 def gives_icu_alarm(strip: Strip, kind: str, models: Models) -> bool:
     return any(
         alarm.name in _ICU_ALARMS[kind] and _is_active(alarm, strip.duration_s - _ICU_WINDOW_S, 1e9)
@@ -58,16 +71,16 @@ def gives_icu_alarm(strip: Strip, kind: str, models: Models) -> bool:
     )
 
 
-def _icu_record(record: Path, kind: str, choice: ModelChoice, both_leads: bool) -> bool:
-    strip = _leads(load_strip(record, annotated=False), both_leads)
-    return gives_icu_alarm(strip, kind, choice.models(record))
+def _icu_record(trial: Trial, record: Path, alarm: tuple[str, bool]) -> bool:
+    strip = trial.leads(load_strip(record, annotated=False))
+    return gives_icu_alarm(strip, alarm[0], trial.choice.models(record))
 
 
-def icu(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
+def icu(trial: Trial) -> Report:
     """Score = (TP + TN) / (TP + TN + FP + 5 FN), as in the PhysioNet/CinC Challenge 2015."""
     cases = databases.icu_alarms()
-    tasks = [(record, kind, choice, both_leads) for record, (kind, _) in cases.items()]
-    given = dict(zip(cases, run_all(_icu_record, tasks, jobs, "icu-alarms"), strict=True))
+    answers = trial.map("icu-alarms", _icu_record, cases, cases.values())
+    given = dict(zip(cases, answers, strict=True))
 
     def tally(kinds: Iterable[str]) -> Report:
         outcomes = [(true, given[r]) for r, (kind, true) in cases.items() if kind in kinds]
@@ -87,37 +100,27 @@ def icu(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
     return {**tally(_ICU_ALARMS), **{kind: tally([kind]) for kind in _ICU_ALARMS}, "wrong": wrong}
 
 
-def vf_delays_s(strip: Strip, models: Models) -> dict[float, float | None]:
-    """For the onset of each episode, how long `vf` or `vt` took; None if neither came."""
-    alarms = [a for a in alarms_of(strip.analyse(models)) if a.name in ("vf", "vt")]
+def _vf_delays_s(trial: Trial, record: Path) -> dict[str, float | None]:
+    """For each episode, how long `vf` or `vt` took; None if neither came."""
+    strip = trial.leads(load_strip(record))
+    alarms = [a for a in lethal_alarms(strip, trial.choice.models(record)) if a.name != "asystole"]
     delays_s = {}
     for start_s, end_s, rhythm in strip.spans:
         end_s = min(end_s, strip.duration_s)
         if rhythm == "VF" and end_s - start_s >= VF_LEAST_S:
-            delays_s[start_s] = min(
+            delays_s[f"{record.name}@{start_s:.0f}"] = min(
                 (max(0, a.raised_s - start_s) for a in alarms if _is_active(a, start_s, end_s)),
                 default=None,
             )
     return delays_s
 
 
-def is_late(delay_s: float | None) -> bool:
-    return delay_s is None or delay_s > VF_DEADLINE_S
-
-
-def _vf_record(
-    record: Path, choice: ModelChoice, both_leads: bool
-) -> list[tuple[str, float | None]]:
-    delays_s = vf_delays_s(_leads(load_strip(record), both_leads), choice.models(record))
-    return [(f"{record.name}@{start_s:.0f}", delay_s) for start_s, delay_s in delays_s.items()]
-
-
-def fibrillation(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
+def fibrillation(trial: Trial) -> Report:
     """Episodes of VF or flutter of 10 s or more that have `vf` or `vt` within 10 s."""
     records = databases.database_records("cudb") + databases.database_records("vfdb")
-    results = run_all(_vf_record, [(r, choice, both_leads) for r in records], jobs, "fibrillation")
-    delays_s = dict(episode for episodes in results for episode in episodes)
-    late = {name: s for name, s in delays_s.items() if is_late(s)}
+    results = trial.map("fibrillation", _vf_delays_s, records)
+    delays_s = dict(episode for episodes in results for episode in episodes.items())
+    late = {name: s for name, s in delays_s.items() if s is None or s > VF_DEADLINE_S}
     return {
         "episodes": len(delays_s),
         "in_time_percent": percent(len(delays_s) - len(late), len(delays_s)),
@@ -147,12 +150,12 @@ def lethal_alarms(strip: Strip, models: Models) -> list[Alarm]:
 
 
 def _lethal_record(
-    record: Path, choice: ModelChoice, both_leads: bool, noise: tuple[str, int] | None = None
+    trial: Trial, record: Path, noise: tuple[str, int] | None = None
 ) -> tuple[float, int, list[str]]:
     strip, name = load_strip(record), record.name
     if noise:
         strip, name = with_noise(strip, *noise), f"{name}+{noise[0]}{noise[1]}"
-    lethal = lethal_alarms(_leads(strip, both_leads), choice.models(record))
+    lethal = lethal_alarms(trial.leads(strip), trial.choice.models(record))
     false = [f"{name}:{a.name}@{a.raised_s:.0f}" for a in lethal if not is_true(a, strip)]
     return strip.duration_s / 3600, len(lethal) - len(false), false
 
@@ -188,39 +191,33 @@ def _tally_lethal(results: list[tuple[float, int, list[str]]]) -> Report:
     }
 
 
-def false_lethal(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
+def false_lethal(trial: Trial) -> Report:
     """False `asystole`, `vf` and `vt` over all of MIT-BIH."""
-    tasks = [(record, choice, both_leads) for record in databases.database_records("mitdb")]
-    return _tally_lethal(run_all(_lethal_record, tasks, jobs, "mitdb"))
+    return _tally_lethal(trial.map("mitdb", _lethal_record, databases.database_records("mitdb")))
 
 
-def noise_stress(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
+def noise_stress(trial: Trial) -> Report:
     """The same on the noise stress records, and with each noise added at 0 and -6 dB."""
     stress = [r for r in databases.database_records("nstdb") if r.name[:3] in _NOISE_PATIENTS]
-    groups = {"nstdb": [(record, choice, both_leads, None) for record in stress]} | {
-        f"{snr_db} dB": [
-            (databases.database_dir("mitdb") / patient, choice, both_leads, (noise, snr_db))
-            for patient in _NOISE_PATIENTS
-            for noise in ("em", "ma", "bw")
-        ]
-        for snr_db in _NOISE_LEVELS_DB
-    }
-    return {
-        name: _tally_lethal(run_all(_lethal_record, tasks, jobs, name))
-        for name, tasks in groups.items()
-    }
+    clean = [databases.database_dir("mitdb") / patient for patient in _NOISE_PATIENTS]
+    report = {"nstdb": _tally_lethal(trial.map("nstdb", _lethal_record, stress))}
+    for snr_db in _NOISE_LEVELS_DB:
+        cases = [(record, (noise, snr_db)) for record in clean for noise in ("em", "ma", "bw")]
+        results = trial.map(f"{snr_db} dB", _lethal_record, *zip(*cases, strict=True))
+        report[f"{snr_db} dB"] = _tally_lethal(results)
+    return report
 
 
-def af_seconds(record: Path, choice: ModelChoice, both_leads: bool) -> tuple[int, ...]:
+def _af_seconds(trial: Trial, record: Path) -> tuple[int, ...]:
     """Seconds of AF: in the reference, ours outside flutter, in both, and ours in all."""
-    strip = _leads(load_strip(record), both_leads)
+    strip, models = trial.leads(load_strip(record)), trial.choice.models(record)
     time_s = np.arange(strip.duration_s)
 
     def covered(spans: Iterable[tuple[float, float | None]]) -> Any:
         masks = [(time_s >= start_s) & (time_s < (end_s or np.inf)) for start_s, end_s in spans]
         return np.any([time_s < 0, *masks], axis=0)
 
-    alarms = [a for a in alarms_of(strip.analyse(choice.models(record))) if a.name == "af"]
+    alarms = [a for a in alarms_of(strip.analyse(models)) if a.name == "af"]
     true = covered(span[:2] for span in strip.spans if span.rhythm == "AFIB")
     # As in EC57, calling flutter AF is neither right nor wrong.
     ours = covered((a.start_s, a.end_s) for a in alarms)
@@ -228,16 +225,12 @@ def af_seconds(record: Path, choice: ModelChoice, both_leads: bool) -> tuple[int
     return tuple(int(mask.sum()) for mask in (true, ours & ~flutter, true & ours, ours))
 
 
-def atrial_fibrillation(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
+def atrial_fibrillation(trial: Trial) -> Report:
     """AF on DS2 by duration, from each alarm's `start_s` to its `end_s`."""
-    mitdb = databases.database_dir("mitdb")
-    tasks = [(mitdb / name, choice, both_leads) for name in databases.DS2]
-    true, ours, both, with_flutter = np.sum(run_all(af_seconds, tasks, jobs, "af"), axis=0).tolist()
+    seconds = trial.map("af", _af_seconds, databases.annotated_records(["ds2"]))
+    true, ours, both, with_flutter = np.sum(seconds, axis=0).tolist()
     return {
         "sensitivity": percent(both, true),
         "predictivity": percent(both, ours),
         "predictivity_if_flutter_is_false": percent(both, with_flutter),
     }
-
-
-Study = Callable[[ModelChoice, bool, int], Report]

@@ -8,15 +8,13 @@ from pathlib import Path
 from monitor.alarm_catalog import CATALOG, outranks
 from monitor.events import Alarm, Priority
 from monitor.study import databases
-from monitor.study.parallel import run_all
-from monitor.study.scoring.alarm_study import Report, alarms_of
-from monitor.study.scoring.held_out import ModelChoice
+from monitor.study.scoring.alarm_study import Report, Trial, alarms_of
 from monitor.study.strips import load_strip
 
 
-def _record_alarms(record: Path, choice: ModelChoice, both_leads: bool) -> list[Alarm]:
-    strip = load_strip(record, annotated=False)
-    return alarms_of((strip if both_leads else strip.lead(0)).analyse(choice.models(record)))
+def _record_alarms(trial: Trial, record: Path) -> list[Alarm]:
+    strip = trial.leads(load_strip(record, annotated=False))
+    return alarms_of(strip.analyse(trial.choice.models(record)))
 
 
 def _came_unheralded(alarm: Alarm, alarms: list[Alarm]) -> bool:
@@ -50,7 +48,6 @@ def tally(records: list[list[Alarm]]) -> Report:
     }
 
 
-def announced(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
+def announced(trial: Trial) -> Report:
     """All of MIT-BIH, with the default settings."""
-    tasks = [(record, choice, both_leads) for record in databases.database_records("mitdb")]
-    return tally(run_all(_record_alarms, tasks, jobs, "announced"))
+    return tally(trial.map("announced", _record_alarms, databases.database_records("mitdb")))

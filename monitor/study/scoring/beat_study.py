@@ -80,25 +80,19 @@ def score_record(record: Path, protocol: Protocol) -> Score:
 
 
 def _annotations(events: Iterable[Event], fs_hz: float) -> Annotations:
-    marks: list[tuple[int, str, int]] = []
+    marks: list[tuple[int, str, str, int]] = []
     analysing = True
     for event in events:
         if isinstance(event, Beat):
-            marks.append((event.sample, event.label, 0))
+            marks.append((event.sample, event.label, "", 0))
         elif isinstance(event, Vitals) and event.analysing != analysing:
             analysing = event.analysing
-            marks.append((round(event.time_s * fs_hz), "~", _RESUMED if analysing else _SHUT_DOWN))
+            subtype = _RESUMED if analysing else _SHUT_DOWN
+            marks.append((round(event.time_s * fs_hz), "~", "", subtype))
         elif isinstance(event, Alarm) and event.name == "vf":
             time_s, symbol = (event.raised_s, "[") if event.end_s is None else (event.end_s, "]")
-            marks.append((round(time_s * fs_hz), symbol, 0))
-    marks.sort()
-    return Annotations(
-        np.array([mark[0] for mark in marks], np.int64),
-        tuple(mark[1] for mark in marks),
-        ("",) * len(marks),
-        np.array([mark[2] for mark in marks], np.int64),
-        fs_hz,
-    )
+            marks.append((round(time_s * fs_hz), symbol, "", 0))
+    return Annotations.of_marks(sorted(marks), fs_hz)
 
 
 def gross(scores: Sequence[Score]) -> Score:

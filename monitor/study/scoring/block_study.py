@@ -6,26 +6,25 @@ from pathlib import Path
 
 import numpy as np
 
+from dsp.units import percent
 from monitor.events import Beat
 from monitor.study import databases
-from monitor.study.parallel import run_all
-from monitor.study.scoring.alarm_study import Report, alarms_of
-from monitor.study.scoring.ec57 import MATCH_WINDOW_S, percent
-from monitor.study.scoring.held_out import ModelChoice
+from monitor.study.scoring.alarm_study import Report, Trial, alarms_of
+from monitor.study.scoring.ec57 import MATCH_WINDOW_S
 from monitor.study.strips import load_strip
 from monitor.study.training.graft import with_block
 
 _EXCERPT_S = (300, 540)
 
 
-def _counts(record: Path, number: int, choice: ModelChoice, both_leads: bool) -> list[int]:
+def _counts(trial: Trial, record: Path, number: int) -> list[int]:
     """The blocked beats and the PVCs, each with how many were called V; and any new `vt`."""
     own = load_strip(record).cut(*_EXCERPT_S)
     strip = with_block(own, (), np.random.default_rng(number))
     peaks = (own.beat_times_s * own.fs_hz).astype(int)
     blocked = (strip.samples != own.samples)[peaks, 0] & (own.beat_classes == "N")
     # Half of the patients are seen in their second lead, where P waves are often faint.
-    events = list((strip if both_leads else strip.lead(number % 2)).analyse(choice.models(record)))
+    events = list(trial.leads(strip, number % 2).analyse(trial.choice.models(record)))
     called_s = [event.time_s for event in events if isinstance(event, Beat) and event.label == "V"]
     called = (np.abs(own.beat_times_s[:, None] - called_s) <= MATCH_WINDOW_S).any(axis=1)
     pvcs = own.beat_classes == "V"
@@ -35,11 +34,10 @@ def _counts(record: Path, number: int, choice: ModelChoice, both_leads: bool) ->
     return [*(int(each.sum()) for each in beats), int(vt and not has_run)]
 
 
-def block(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
+def block(trial: Trial) -> Report:
     """Four minutes of each annotated training patient, with a drawn block grafted on."""
     records = databases.annotated_records(["ds1", "svdb", "qtdb"])
-    tasks = [(record, number, choice, both_leads) for number, record in enumerate(records)]
-    rows = [row for row in run_all(_counts, tasks, jobs, "block") if row[0]]
+    rows = [row for row in trial.map("block", _counts, records, range(len(records))) if row[0]]
     blocked, wrong, pvcs, found, vt = np.sum(rows, axis=0).tolist()
     return {
         "patients": len(rows),

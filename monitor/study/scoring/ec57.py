@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp.units import percent
 from monitor.events import AAMI_CLASS
 from replay.wfdb_adapter import Annotations
 
@@ -26,10 +27,6 @@ CLASSES = BEAT_CLASSES + "OX"
 SHUTDOWN_BITS = 0x30
 # Later than any sample.
 _NEVER = 1 << 62
-
-
-def percent(part: float, whole: float) -> float | None:
-    return 100 * part / whole if whole else None
 
 
 def samples_in(seconds: float, fs_hz: float) -> int:

@@ -14,8 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
+from monitor.analysis.models import load_models
 from monitor.events import AAMI_CLASS
-from monitor.pipeline import Pipeline
 from monitor.recording.clock import Clock
 from monitor.recording.stretches import Stretches
 from monitor.recording.summary import Summary, summarise
@@ -23,6 +23,8 @@ from monitor.recording.summary.ectopy import ectopy
 from monitor.recording.summary.findings import Collector
 from monitor.recording.summary.variability import variability
 from monitor.recording.tables import BeatTable
+from monitor.settings import Settings
+from monitor.study.harvest import run_source
 from monitor.study.parallel import run_all
 from replay import open_record
 from replay.wfdb_adapter import read_annotations
@@ -78,13 +80,10 @@ def by_neurokit(beats: BeatTable, af: Stretches) -> dict[str, float]:
 def _summarise(record: Path, classifier: str) -> Summary:
     collector = Collector()
     with open_record(record) as source:
-        pipeline = Pipeline(source.info, classifier=classifier, strict=True)
-        for block in source.blocks():
-            for event in pipeline.push(block):
-                collector.add(event)
-    for event in pipeline.finish():
-        collector.add(event)
-    return summarise(collector.findings((), pipeline.settings, pipeline.time_s, Clock(None)))
+        for event in run_source(source, load_models(classifier), both_leads=True):
+            collector.add(event)
+    duration_s = (source.info.length_samples or 0) / source.info.fs_hz
+    return summarise(collector.findings((), Settings(), duration_s, Clock(None)))
 
 
 def compare(record: Path, classifier: str) -> dict[str, float]:

@@ -8,14 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from dsp.units import percent
 from monitor.alarm_catalog import CATALOG
 from monitor.events import Beat, Event, Vitals
 from monitor.study import databases
 from monitor.study.harvest import run_source
-from monitor.study.parallel import run_all
-from monitor.study.scoring.alarm_study import Report, alarms_of
-from monitor.study.scoring.ec57 import MATCH_WINDOW_S, percent
-from monitor.study.scoring.held_out import ModelChoice
+from monitor.study.scoring.alarm_study import Report, Trial, alarms_of
+from monitor.study.scoring.ec57 import MATCH_WINDOW_S
 from monitor.study.strips import load_all_leads, load_strip
 from replay import open_record
 
@@ -32,14 +31,14 @@ def _signs(events: Sequence[Event]) -> set[str]:
     return signs | {"technical" for name in names if name in ("noise", "no_ecg")}
 
 
-def _handheld_record(record: Path, choice: ModelChoice) -> set[str]:
-    return _signs(list(load_strip(record, annotated=False).analyse(choice.models(record))))
+def _handheld_record(trial: Trial, record: Path) -> set[str]:
+    return _signs(list(load_strip(record, annotated=False).analyse(trial.choice.models(record))))
 
 
-def handheld(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
+def handheld(trial: Trial) -> Report:
     """The share of normal and of AF recordings that get each label and alarm at all."""
     verdicts = {r: verdict for r, verdict in databases.handheld().items() if verdict in "NA"}
-    signs = run_all(_handheld_record, [(record, choice) for record in verdicts], jobs, "handheld")
+    signs = trial.map("handheld", _handheld_record, verdicts)
     normal = {r.name: s for (r, v), s in zip(verdicts.items(), signs, strict=True) if v == "N"}
     af = [s for verdict, s in zip(verdicts.values(), signs, strict=True) if verdict == "A"]
     counts = Counter(sign for each in normal.values() for sign in each)
@@ -58,15 +57,15 @@ def handheld(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
     }
 
 
-def _leads_with_v(record: Path, choice: ModelChoice) -> list[bool]:
-    strip, models = load_all_leads(record), choice.models(record)
+def _leads_with_v(trial: Trial, record: Path) -> list[bool]:
+    strip, models = load_all_leads(record), trial.choice.models(record)
     return ["V" in _signs(list(strip.lead(column).analyse(models))) for column in _LEADS.values()]
 
 
-def twelve_lead(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
+def twelve_lead(trial: Trial) -> Report:
     """The share of strips that get a V, in each of four leads alone."""
     groups = {record: group for record, (group, _) in databases.twelve_lead().items()}
-    found = run_all(_leads_with_v, [(record, choice) for record in groups], jobs, "twelve-lead")
+    found = trial.map("twelve-lead", _leads_with_v, groups)
     kinds = [g if g == "V" else "blocked" if g in _BLOCKED else "other" for g in groups.values()]
     report = {}
     for kind in ("V", "blocked", "other"):
@@ -79,20 +78,20 @@ def twelve_lead(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
     return report
 
 
-def hobby_board(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
+def hobby_board(trial: Trial) -> Report:
     """The labels and alarms of each capture. No model has learned from these."""
     report = {}
     for path in sorted(databases.database_dir("hobby-board").glob("*.csv")):
         with open_record(path) as source:
-            events = list(run_source(source, choice.models()))
+            events = list(run_source(source, trial.choice.models()))
         labels = Counter(event.label for event in events if isinstance(event, Beat))
         report[path.stem] = {**labels, "alarms": [alarm.name for alarm in alarms_of(events)]}
     return report
 
 
-def _mistakes_by_trust(record: Path, choice: ModelChoice) -> list[tuple[float, bool]]:
+def _mistakes_by_trust(trial: Trial, record: Path) -> list[tuple[float, bool]]:
     strip = load_strip(record).lead(0)
-    events = list(strip.analyse(choice.models(record)))
+    events = list(strip.analyse(trial.choice.models(record)))
     trust = [event.trust for event in events if isinstance(event, Vitals)]
     rows = []
     for beat in (event for event in events if isinstance(event, Beat)):
@@ -103,10 +102,10 @@ def _mistakes_by_trust(record: Path, choice: ModelChoice) -> list[tuple[float, b
     return rows
 
 
-def trust(choice: ModelChoice, both_leads: bool, jobs: int) -> Report:
+def trust(trial: Trial) -> Report:
     """On the noise stress records, the false beats and wrong V labels at each level of trust."""
-    tasks = [(record, choice) for record in databases.annotated_records(["nstdb"])]
-    rows = np.concatenate(run_all(_mistakes_by_trust, tasks, jobs, "trust"))
+    records = databases.annotated_records(["nstdb"])
+    rows = np.concatenate(trial.map("trust", _mistakes_by_trust, records))
     bands = np.searchsorted(_TRUST_BANDS, rows[:, 0], "right") - 1
     return {
         f"from_{lowest}": {

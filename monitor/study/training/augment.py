@@ -117,19 +117,15 @@ def _burst(
 ) -> Floats:
     kind = random.random()
     if kind < 0.07 or not noises:
-        return np.asarray(
-            signal.lfilter([1], [1, -random.uniform(0, 0.97)], random.normal(size=length))
-        )
+        return signal.lfilter([1], [1, -random.uniform(0, 0.97)], random.normal(size=length))
     if kind < 0.14:  # electrode pops
         pops = random.normal(size=length) * (random.random(length) < random.uniform(1, 3) / fs_hz)
         decay = math.exp(-1 / (fs_hz * math.exp(random.uniform(-4.5, -1))))
-        return np.asarray(
-            signal.lfilter([1], [1, -decay], pops) + 0.02 * random.normal(size=length)
-        )
+        return signal.lfilter([1], [1, -decay], pops) + 0.02 * random.normal(size=length)
     if kind < 0.2:  # a pacemaker that does not capture
         pulses = np.zeros(length)
         pulses[:: round(random.uniform(0.55, 1.2) * fs_hz)] = 1
-        return np.asarray(signal.convolve(pulses, pacing_spike(random, fs_hz), "same"))
+        return signal.convolve(pulses, pacing_spike(random, fs_hz), "same")
     recorded = noises[int(random.integers(len(noises)))]
     positions = np.arange(length) * FS_HZ / fs_hz * math.exp(random.uniform(-0.3, 0.4))
     first = int(random.integers(len(recorded) - int(positions[-1]) - 2))

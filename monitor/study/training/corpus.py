@@ -27,6 +27,8 @@ _BATCH = 40  # short recordings in one task
 _ARTEFACT_S = 1500  # of each fold's handheld recordings, to mix into others
 _TROUBLED = 0.8  # the swing of an artefact against the beats
 
+Teach = Callable[[Lessons, float, Generator], None]
+
 CREDIT = (
     "Learned from databases on PhysioNet (Goldberger et al. 2000), labelled by their own "
     "annotators: MIT-BIH Arrhythmia (Moody and Mark 2001), MIT-BIH Supraventricular Arrhythmia, "
@@ -86,19 +88,13 @@ class Subject(NamedTuple):
     fold: int
     records: tuple[str, ...]
     teaches_beats: bool
-    teach: Callable[[Lessons, float, Generator], None]
+    teach: Teach
 
 
 def _recorded_noises() -> list[Noise]:
+    strips = (load_strip(record, annotated=False) for record in _paths("nstdb", "em ma bw"))
     # Every task gets a copy, so they are kept small.
-    em, ma, bw = (
-        list(
-            load_strip(database_dir("nstdb") / name, annotated=False).samples.T.astype(
-                np.float16, "C"
-            )
-        )
-        for name in ("em", "ma", "bw")
-    )
+    em, ma, bw = (strip.samples.T.astype(np.float16, "C") for strip in strips)
     return [*em, *em, *ma, bw[0]]  # electrode motion looks most like ECG, so it is drawn most often
 
 
@@ -107,52 +103,40 @@ def own(records: Sequence[Path]) -> list[Subject]:
         materials = Materials(_recorded_noises())
     except UserError:
         materials = Materials()
+    teachers = [partial(syllabus.annotated, record, materials) for record in records]
     return [
-        Subject(
-            index,
-            index % FOLDS,
-            (record_id(record),),
-            True,
-            partial(syllabus.annotated, record, materials),
-        )
+        Subject(index, index % FOLDS, (record_id(record),), True, teachers[index])
         for index, record in enumerate(records)
     ]
 
 
 def shipped(jobs: int) -> list[Subject]:
-    held, twelve = _marked_handheld(jobs), _marked_twelve_lead(jobs)
+    held = run_all(_mark_handheld, list(databases.handheld().items()), jobs, "handheld")
+    twelve = _marked_twelve_lead(jobs)
     noises, alarms = _recorded_noises(), databases.icu_alarms()
     annotated = (
         _paths("mitdb", " ".join(DS1 + PACED)) + _paths("svdb", _SVDB) + _paths("qtdb", _QTDB)
     )
     fibrillating = _paths("cudb", _CUDB) + _paths("vfdb", _VFDB)
     subjects: list[Subject] = []
+
+    def add(records: Sequence[Path], teach: Teach, *, teaches_beats: bool = True) -> None:
+        names = tuple(map(record_id, records))
+        subjects.append(Subject(len(subjects), fold, names, teaches_beats, teach))
+
     for fold in range(FOLDS):
         mine = slice(fold, None, FOLDS)
         materials = _materials(noises, held[mine], twelve[mine])
-        teachers = [
-            *(([r], True, partial(syllabus.annotated, r, materials)) for r in annotated[mine]),
-            *(
-                ([r], False, partial(syllabus.fibrillating, r, materials))
-                for r in fibrillating[mine]
-            ),
-            *(
-                ([r], False, partial(syllabus.alarmed, r, alarms[r]))
-                for r in _paths("icu-alarms", _ICU_ALARMS)[mine]
-            ),
-        ]
-        for teach, shorts in (
-            (syllabus.held_in_hand, held[mine]),
-            (syllabus.twelve_leads, twelve[mine]),
-        ):
-            for batch in (
-                shorts[start : start + _BATCH] for start in range(0, len(shorts), _BATCH)
-            ):
-                records = [short.record for short in batch]
-                teachers.append((records, True, partial(_teach_batch, teach, batch, materials)))
-        for records, teaches_beats, teacher in teachers:
-            names = tuple(map(record_id, records))
-            subjects.append(Subject(len(subjects), fold, names, teaches_beats, teacher))
+        for record in annotated[mine]:
+            add([record], partial(syllabus.annotated, record, materials))
+        for record in fibrillating[mine]:
+            add([record], partial(syllabus.fibrillating, record, materials), teaches_beats=False)
+        for record in _paths("icu-alarms", _ICU_ALARMS)[mine]:
+            add([record], partial(syllabus.alarmed, record, alarms[record]), teaches_beats=False)
+        for teach, shorts in ((syllabus.held_in_hand, held), (syllabus.twelve_leads, twelve)):
+            for start in range(0, len(shorts[mine]), _BATCH):
+                batch = shorts[mine][start : start + _BATCH]
+                add([each.record for each in batch], partial(_teach_batch, teach, batch, materials))
     return subjects
 
 
@@ -174,10 +158,6 @@ def _mark_handheld(record: Path, verdict: str) -> _Short:
     return _Short(
         record, verdict, (handheld.mark_beats(strip) if verdict == "N" else None) or strip
     )
-
-
-def _marked_handheld(jobs: int) -> list[_Short]:
-    return run_all(_mark_handheld, list(databases.handheld().items()), jobs, "handheld")
 
 
 def _mark_twelve_lead(record: Path, group: str, diagnoses: tuple[str, ...]) -> _Short | None:

@@ -33,7 +33,7 @@ def _oscillation(length: int, fs_hz: float, random: np.random.Generator) -> Floa
 
     def wander(most: float) -> Floats:
         curve = gaussian_filter1d(random.normal(size=length), random.uniform(0.1, 0.6) * fs_hz)
-        return np.asarray(curve / curve.std() * random.uniform(0, most))
+        return curve / curve.std() * random.uniform(0, most)
 
     cycle = 2 * np.pi * random.uniform(4, 7.5) * np.arange(length) / fs_hz
     phase = cycle + wander(1.6)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,35 +12,33 @@ from scipy import signal
 from dsp.units import Floats
 from monitor.study.strips import Strip
 
-Fault = Callable[[Floats, float, float, Generator], Floats]
 
-
-def _log_uniform(random: Generator, low: float, high: float) -> float:
+def log_uniform(random: Generator, low: float, high: float) -> float:
     return math.exp(random.uniform(math.log(low), math.log(high)))
 
 
 def movement(length: int, fs_hz: float, random: Generator) -> Floats:
     """Of unit spread: slow swings, whose size comes and goes."""
-    low_hz = _log_uniform(random, 0.3, 1.8)
+    low_hz = log_uniform(random, 0.3, 1.8)
     band = (low_hz, min(low_hz * random.uniform(2, 6), 5.0))
     sections = signal.butter(random.integers(1, 5), band, "bandpass", fs=fs_hz, output="sos")
     swings = signal.sosfilt(sections, random.normal(size=length + round(2 * fs_hz)))[-length:]
     knots = np.exp(random.normal(0, random.uniform(0, 0.6), 2 + round(length / fs_hz / 1.5)))
     swings *= np.interp(np.linspace(0, len(knots) - 1, length), np.arange(len(knots)), knots)
-    return np.asarray(swings / swings.std())
+    return swings / swings.std()
 
 
 def _moving(samples: Floats, fs_hz: float, size: float, random: Generator) -> Floats:
-    length = min(len(samples), round(_log_uniform(random, 2, 30) * fs_hz))
+    length = min(len(samples), round(log_uniform(random, 2, 30) * fs_hz))
     start = random.integers(len(samples) - length + 1)
     swings = movement(length, fs_hz, random) * signal.windows.tukey(length, fs_hz / length)
-    samples[start : start + length] += swings * size * _log_uniform(random, 0.15, 3)
+    samples[start : start + length] += swings * size * log_uniform(random, 0.15, 3)
     return samples
 
 
 def _swaying(samples: Floats, fs_hz: float, size: float, random: Generator) -> Floats:
     """A board with no high-pass filter passes every sway of the body, far larger than the beats."""
-    length = min(len(samples), round(_log_uniform(random, 8, 60) * fs_hz))
+    length = min(len(samples), round(log_uniform(random, 8, 60) * fs_hz))
     frequencies_hz = np.fft.rfftfreq(length, 1 / fs_hz)
     gains = (frequencies_hz + random.uniform(0.1, 1)) ** -random.uniform(0.4, 1.5)
     gains /= np.hypot(1, (frequencies_hz / random.uniform(2, 5.5)) ** random.uniform(1, 3))
@@ -50,7 +47,7 @@ def _swaying(samples: Floats, fs_hz: float, size: float, random: Generator) -> F
     swings = (swings - swings.mean()) / swings.std() * signal.windows.tukey(length, fs_hz / length)
     swings *= np.interp(np.linspace(0, len(knots) - 1, length), np.arange(len(knots)), knots)
     start = random.integers(len(samples) - length + 1)
-    samples[start : start + length] += swings * size * _log_uniform(random, 0.5, 15)
+    samples[start : start + length] += swings * size * log_uniform(random, 0.5, 15)
     return samples
 
 
@@ -58,7 +55,7 @@ def _knocks(samples: Floats, fs_hz: float, size: float, random: Generator) -> Fl
     """Lone deflections, each of a shape of its own."""
     time_s = np.arange(-round(0.5 * fs_hz), round(fs_hz)) / fs_hz
     for _ in range(1 + int(len(samples) / fs_hz / random.uniform(6, 20))):
-        width_s = _log_uniform(random, 0.015, 0.11)
+        width_s = log_uniform(random, 0.015, 0.11)
         knock = np.exp(-0.5 * (time_s / width_s) ** 2)
         if random.random() < 0.3:
             knock = np.where(
@@ -68,7 +65,7 @@ def _knocks(samples: Floats, fs_hz: float, size: float, random: Generator) -> Fl
             later = (time_s - width_s * random.uniform(1.5, 4)) / (width_s * random.uniform(0.7, 2))
             knock -= random.uniform(0.1, 0.9) * np.exp(-0.5 * later**2)
         part = samples[random.integers(len(samples)) :][: len(knock)]
-        part += knock[: len(part)] * size * _log_uniform(random, 0.4, 4) * random.choice((-1, 1))
+        part += knock[: len(part)] * size * log_uniform(random, 0.4, 4) * random.choice((-1, 1))
     return samples
 
 
@@ -76,12 +73,12 @@ def _rails(samples: Floats, fs_hz: float, size: float, random: Generator) -> Flo
     samples -= np.median(samples)
     rail = max(np.abs(samples).max(), size * random.uniform(1.2, 6))
     for _ in range(1 + int(len(samples) / fs_hz / 15)):
-        time_s = np.arange(round(_log_uniform(random, 0.4, 3) * fs_hz)) / fs_hz
+        time_s = np.arange(round(log_uniform(random, 0.4, 3) * fs_hz)) / fs_hz
         swing = np.sin(
             np.pi * random.integers(1, 5) * (time_s / time_s[-1]) ** random.uniform(0.7, 1.4)
         )
         part = samples[random.integers(len(samples)) :][: len(swing)]
-        part += swing[: len(part)] * rail * _log_uniform(random, 1.2, 12) * random.choice((-1, 1))
+        part += swing[: len(part)] * rail * log_uniform(random, 1.2, 12) * random.choice((-1, 1))
     return samples.clip(-rail, rail)
 
 
@@ -90,15 +87,15 @@ def _humming(samples: Floats, fs_hz: float, size: float, random: Generator) -> F
     jitter_s = random.choice((0, 0, 1e-4)) * random.normal(size=len(samples))
     phase = 2 * np.pi * random.choice((50, 60)) * random.normal(1, 0.005) * (time_s + jitter_s)
     hum = np.sin(phase) + sum(
-        _log_uniform(random, 0.005, 0.3) * np.sin(k * phase + k) for k in (2, 3, 5)
+        log_uniform(random, 0.005, 0.3) * np.sin(k * phase + k) for k in (2, 3, 5)
     )
     sway = 1 + random.uniform(0, 0.3) * np.sin(time_s * random.uniform(0.2, 2))
-    return np.asarray(samples + hum * sway * size * _log_uniform(random, 0.1, 4))
+    return samples + hum * sway * size * log_uniform(random, 0.1, 4)
 
 
 def _hissing(samples: Floats, fs_hz: float, size: float, random: Generator) -> Floats:
     """A small signal on a coarse converter."""
-    step = size * _log_uniform(random, 0.01, 0.12)
+    step = size * log_uniform(random, 0.01, 0.12)
     return np.rint(samples / step + random.normal(0, random.uniform(0.2, 1.2), len(samples))) * step
 
 
@@ -107,20 +104,19 @@ def _fading(samples: Floats, fs_hz: float, size: float, random: Generator) -> Fl
     band = signal.butter(1, min(random.uniform(15, 60), 0.45 * fs_hz), fs=fs_hz, output="sos")
     hiss = signal.sosfilt(band, random.normal(size=len(samples)))
     drift = np.sin(np.arange(len(samples)) / fs_hz * random.uniform(0.5, 6)) * random.uniform(0, 2)
-    return np.asarray(samples + size * (hiss / hiss.std() * random.uniform(0.06, 0.2) + drift))
+    return samples + size * (hiss / hiss.std() * random.uniform(0.06, 0.2) + drift)
 
 
 def _settling(samples: Floats, fs_hz: float, size: float, random: Generator) -> Floats:
     time_s = np.arange(len(samples)) / fs_hz - random.choice((0.05, random.uniform(0, 4)))
-    decay = np.exp(-np.abs(time_s) / _log_uniform(random, 0.05, 1)) * np.cos(
+    decay = np.exp(-np.abs(time_s) / log_uniform(random, 0.05, 1)) * np.cos(
         time_s * random.uniform(0, 6)
     )
-    return np.asarray(
-        samples + decay * (time_s > 0) * size * _log_uniform(random, 1, 40) * random.choice((-1, 1))
-    )
+    jolt = decay * (time_s > 0) * size * log_uniform(random, 1, 40) * random.choice((-1, 1))
+    return samples + jolt
 
 
-_FAULTS: tuple[Fault, ...] = (
+_FAULTS = (
     _moving,
     _moving,
     _swaying,
@@ -148,5 +144,5 @@ def no_ecg(random: Generator, duration_s: float) -> Strip:
     fs_hz = float(random.choice((125, 200, 250, 360, 500)))
     pole = random.choice((0, random.uniform(0.5, 0.995)))
     noise = signal.lfilter([1], [1, -pole], random.normal(size=round(duration_s * fs_hz)))
-    noise *= (size := _log_uniform(random, 0.02, 1)) / noise.std()
-    return with_faults(Strip(noise[:, None], fs_hz), size * _log_uniform(random, 1, 30), random)
+    noise *= (size := log_uniform(random, 0.02, 1)) / noise.std()
+    return with_faults(Strip(noise[:, None], fs_hz), size * log_uniform(random, 1, 30), random)

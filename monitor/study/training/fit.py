@@ -12,12 +12,13 @@ from sklearn.neural_network import MLPClassifier
 from threadpoolctl import threadpool_limits
 
 from classifiers.network import INPUT_LIMIT
+from dsp.columns import Columns
 
 Arrays = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True, eq=False)
-class Examples:
+class Examples(Columns):
     features: NDArray[np.float32]
     classes: NDArray[np.int64]
     weights: NDArray[np.float32]
@@ -28,12 +29,6 @@ class Examples:
             np.array([row[0] for row in rows], np.float32),
             np.array([row[1] for row in rows], np.int64),
             np.array([row[2] for row in rows], np.float32),
-        )
-
-    @classmethod
-    def joined(cls, parts: Sequence[Examples]) -> Examples:
-        return cls(
-            *(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0]))
         )
 
 

@@ -108,7 +108,7 @@ class _Host:
 
     def _waves(self, lead: Floats, beats: NDArray[np.bool_]) -> Floats:
         waves = np.interp(self._times_s[beats, None] + TIME_S, self._clock_s, lead)
-        return np.asarray(waves - np.median(waves, axis=1, keepdims=True))
+        return waves - np.median(waves, axis=1, keepdims=True)
 
 
 def _is_fit(strip: Strip) -> bool:
@@ -121,11 +121,11 @@ def _blocked(times_s: Floats, random: Generator) -> NDArray[np.bool_]:
     """The block comes above a certain rate, or at random for a few beats or for minutes."""
     if random.random() < 0.4:
         rr_s = uniform_filter1d(np.gradient(times_s), int(random.integers(3, 20)))
-        return np.asarray(rr_s < np.quantile(rr_s, random.uniform(0.25, 0.85)))
+        return rr_s < np.quantile(rr_s, random.uniform(0.25, 0.85))
     beats = math.exp(random.uniform(math.log(4), math.log(len(times_s) / 2)))
     changes = random.random(len(times_s)) < 1 / beats
     changes[random.integers(len(times_s) // 2)] = True
-    return np.asarray((changes.cumsum() + (random.random() < 0.25)) % 2 == 1)
+    return (changes.cumsum() + (random.random() < 0.25)) % 2 == 1
 
 
 def _qrs_s(waves: Floats) -> tuple[float, float]:

@@ -14,6 +14,7 @@ from scipy import signal
 
 from dsp.units import Floats
 from monitor.study.strips import Strip
+from monitor.study.training.splice import TIME_S
 
 _QRS_S = 0.07
 _BEFORE_S, _AFTER_S = 0.25, 0.45
@@ -60,7 +61,7 @@ def _likeness(strip: Strip) -> Floats:
     # P and T waves have as many lookalikes, but are smaller.
     qrs = waves[alike[((alike.sum(axis=1) - 2) * energies**0.2).argmax()]].mean(axis=0)
     energy = np.convolve(sharp * sharp, np.ones(len(qrs)), "same")
-    return np.asarray(2 * np.correlate(sharp, qrs, "same") / (energy + qrs @ qrs + 1e-12))
+    return 2 * np.correlate(sharp, qrs, "same") / (energy + qrs @ qrs + 1e-12)
 
 
 def _steadiest_chain(peaks: Floats, likeness: Floats, pace: float) -> Floats:
@@ -110,21 +111,19 @@ def artefact_of(strip: Strip) -> Floats:
             usual
         ):
             core[:] = np.linspace(core[0], core[-1], len(core))
-    return np.asarray(rest / np.ptp(usual))
+    return rest / np.ptp(usual)
 
 
-def with_ectopy(
-    strip: Strip, pvcs: list[Floats], pvc_times_s: Floats, random: np.random.Generator
-) -> Strip:
+def with_ectopy(strip: Strip, pvcs: list[Floats], random: np.random.Generator) -> Strip:
     """Let other patients' PVCs, or early beats of its own, take the place of some normal beats.
 
-    Each of `pvcs` is in units of its patient's normal beat, at `pvc_times_s` from its R peak.
+    Each of `pvcs` is in units of its patient's normal beat, at `TIME_S` from its R peak.
     """
     usual, r_index = _usual_beat(strip)
     fs_hz, samples = strip.fs_hz, np.nan_to_num(strip.samples[:, 0])
     times_s, classes = strip.beat_times_s.copy(), strip.beat_classes.copy()
     wave_times_s = (np.arange(len(usual)) - r_index) / fs_hz
-    pvc = np.interp(wave_times_s, pvc_times_s, pvcs[random.integers(len(pvcs))]) * np.ptp(usual)
+    pvc = np.interp(wave_times_s, TIME_S, pvcs[random.integers(len(pvcs))]) * np.ptp(usual)
     pvc *= np.sign(usual[np.abs(usual).argmax()]) * math.exp(random.normal(0, 0.25))
     is_atrial, coupling = random.random() < 0.3, random.uniform(0.5, 0.8)
     every = random.choice((2, 3, 6, 10, 15, 25))

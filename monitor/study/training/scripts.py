@@ -14,11 +14,9 @@ from typing import SupportsFloat
 import numpy as np
 from numpy.random import Generator
 
+from monitor.study.training.faults import log_uniform
+
 Steps = Iterator[tuple[float, str, str]]
-
-
-def _log_uniform(random: Generator, low: float, high: float) -> float:
-    return math.exp(random.uniform(math.log(low), math.log(high)))
 
 
 def _run(random: Generator, rr_s: float, beats: SupportsFloat, kind: str, rhythm: str) -> Steps:
@@ -27,7 +25,7 @@ def _run(random: Generator, rr_s: float, beats: SupportsFloat, kind: str, rhythm
 
 
 def _ramp(random: Generator, rr_s: float) -> Steps:
-    steps_s = np.geomspace(rr_s, 60 / _log_uniform(random, 28, 260), 22)
+    steps_s = np.geomspace(rr_s, 60 / log_uniform(random, 28, 260), 22)
     for step_s in (*steps_s, *[steps_s[-1]] * random.integers(3, 50), *steps_s[::-1]):
         yield step_s * random.normal(1, 0.01), "N", "N"
 
@@ -71,21 +69,21 @@ def _dropped_beats(random: Generator, rr_s: float) -> Steps:
 
 def _atrial_run(random: Generator, rr_s: float) -> Steps:
     step_s = max(0.28, rr_s * random.uniform(0.4, 0.8))
-    yield from _run(random, step_s, _log_uniform(random, 0.7, 50), "S", "SVTA")
+    yield from _run(random, step_s, log_uniform(random, 0.7, 50), "S", "SVTA")
     yield rr_s * random.uniform(1, 1.4), "N", "N"
 
 
 def _sick_sinus(random: Generator, rr_s: float) -> Steps:
     """Short atrial runs that outnumber the beats of a very slow sinus node."""
     step_s, longest = random.uniform(0.45, 0.9), random.integers(3, 14)
-    for _ in range(round(_log_uniform(random, 5, 40))):
+    for _ in range(round(log_uniform(random, 5, 40))):
         for _ in range(random.choice((1, 1, 2))):
             yield step_s * random.uniform(1.9, 3.2), random.choice(("N", "N", "N", "J")), "SBR"
         yield from _run(random, step_s, random.integers(1, longest), "S", "SBR")
 
 
 def _second_shape(random: Generator, rr_s: float) -> Steps:
-    yield from _run(random, rr_s, _log_uniform(random, 3, 80), "B", "BBB")
+    yield from _run(random, rr_s, log_uniform(random, 3, 80), "B", "BBB")
 
 
 def _pvcs(random: Generator, rr_s: float) -> Steps:
@@ -101,7 +99,7 @@ def _pvcs(random: Generator, rr_s: float) -> Steps:
 
 def _ventricular_tachycardia(random: Generator, rr_s: float) -> Steps:
     step_s = random.uniform(0.25, min(0.58, 0.9 * rr_s))
-    yield from _run(random, step_s, _log_uniform(random, 3, 110), "V", "VT")
+    yield from _run(random, step_s, log_uniform(random, 3, 110), "V", "VT")
     yield rr_s * random.uniform(1, 1.6), "N", "N"
 
 
@@ -109,7 +107,7 @@ def _ventricular_rhythm(random: Generator, rr_s: float) -> Steps:
     step_s = random.choice(
         (random.uniform(0.62, 1.5), max(0.55, rr_s * random.uniform(0.85, 1.02)))
     )
-    yield from _run(random, step_s, _log_uniform(random, 3, 110), "V", "IVR")
+    yield from _run(random, step_s, log_uniform(random, 3, 110), "V", "IVR")
     yield rr_s * random.uniform(1, 1.5), "N", "N"
 
 
@@ -124,7 +122,7 @@ _EPISODES: tuple[Callable[[Generator, float], Steps], ...] = (
 
 def script(random: Generator) -> Steps:
     """Yield sinus rhythm and episodes in turn, without end."""
-    rr_s = 60 / _log_uniform(random, 40, 130)
+    rr_s = 60 / log_uniform(random, 40, 130)
     while True:
         yield from _run(random, rr_s, random.integers(6, 30), "N", "N")
         yield from _EPISODES[random.integers(len(_EPISODES))](random, rr_s)

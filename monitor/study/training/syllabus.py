@@ -200,11 +200,8 @@ def held_in_hand(
     for _ in _times(effort * (1 if troubled else 0.4), random):
         lessons.from_beats(strip, 1.5 if troubled else 2.5)
     for _ in _times(effort * 0.3 * bool(len(materials.pvcs)), random):
-        lessons.from_beats(
-            handheld.with_ectopy(strip, list(materials.pvcs), splice.TIME_S, random),
-            0.7,
-            scripted=True,
-        )
+        piece = handheld.with_ectopy(strip, list(materials.pvcs), random)
+        lessons.from_beats(piece, 0.7, scripted=True)
 
 
 def twelve_leads(

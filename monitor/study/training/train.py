@@ -8,8 +8,8 @@ patient, which makes its mistakes as it would on a stranger.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from monitor.analysis.waveform import WAVEFORM_FEATURES
 from monitor.study.parallel import run_all
 from monitor.study.training import corpus
 from monitor.study.training.corpus import FOLDS, Subject
-from monitor.study.training.fit import Arrays, Examples, Recipe, fit_network
+from monitor.study.training.fit import Examples, Recipe, fit_network
 from monitor.study.training.lessons import Lessons
 
 _EFFORTS = (0.06, 0.2, 1.0)  # of each round
@@ -35,11 +35,6 @@ _WAVEFORM = Recipe((48, 24), epochs=7, penalty=0.8, dropout=0.1, members=5)
 _AF = Recipe((32,), epochs=8, penalty=0.4, dropout=0.1, members=3)
 
 Gathered = dict[str, Examples]
-
-
-class Trained(NamedTuple):
-    model: Model
-    folds: list[Model]  # each without a quarter of the patients
 
 
 def gather(subject: Subject, model: Model | None, effort: float, seed: int) -> Gathered:
@@ -73,52 +68,35 @@ class Training:
             if not last:
                 judges = self._fit_beats(_EARLY_ROUND, range(FOLDS))
 
-    def beat_models(self) -> Trained:
-        models = self._fit_beats(_BEAT, (None, *range(FOLDS)))
-        return Trained(models[0], models[1:])
+    def beat_models(self) -> list[Model]:
+        """Return the model, and then those of the folds: each without a quarter of the patients."""
+        return self._fit_beats(_BEAT, (None, *range(FOLDS)))
 
-    def rhythm_models(self) -> Trained:
+    def rhythm_models(self) -> list[Model]:
         networks = {"ventricular": (3, _WAVEFORM), "noise": (2, _WAVEFORM), "af": (2, _AF)}
         counts = {"af_features": len(AF_FEATURES), "waveform_features": len(WAVEFORM_FEATURES)}
-        left_out = (None, *range(FOLDS))
         classes, credit = ("other", "VT", "VF"), corpus.RHYTHM_CREDIT
-        fitted = self._fit(self._gathered, networks, left_out)
-        names = [self._names(self._subjects, fold) for fold in left_out]
-        model, *folds = (
-            Model(RHYTHM_METHOD, classes, arrays, records, self._seed, credit, counts)
-            for arrays, records in zip(fitted, names, strict=True)
-        )
-        return Trained(model, folds)
+        blank = Model(RHYTHM_METHOD, classes, {}, (), self._seed, credit, counts)
+        return self._fit(blank, networks, self._subjects, (None, *range(FOLDS)))
 
     def _fit_beats(self, recipe: Recipe, left_out: Sequence[int | None]) -> list[Model]:
         networks = {"beat": (len(CLASSES), recipe), "timing": (2, _TIMING), "shape": (2, _SHAPE)}
         credit = corpus.CREDIT if self._shipped else "Learned from the user's own records"
+        blank = Model(METHOD, CLASSES, {}, (), self._seed, credit, {"feature_set": FEATURE_SET})
         teachers = [each for each in self._subjects if each.teaches_beats]
-        return [
-            Model(
-                *(METHOD, CLASSES, arrays, self._names(teachers, fold)),
-                *(self._seed, credit, {"feature_set": FEATURE_SET}),
-            )
-            for fold, arrays in zip(
-                left_out, self._fit(self._gathered, networks, left_out), strict=True
-            )
-        ]
-
-    @staticmethod
-    def _names(subjects: Sequence[Subject], fold: int | None) -> tuple[str, ...]:
-        kept = [each for each in subjects if each.fold != fold] or subjects
-        return tuple(name for each in kept for name in each.records)
+        return self._fit(blank, networks, teachers, left_out)
 
     def _fit(
         self,
-        gathered: Sequence[tuple[Subject, Gathered]],
+        blank: Model,
         networks: dict[str, tuple[int, Recipe]],
+        teachers: Sequence[Subject],
         left_out: Sequence[int | None],
-    ) -> list[Arrays]:
-        """Fit the networks once for each fold in `left_out`; None leaves nothing out."""
+    ) -> list[Model]:
+        """Fill `blank` once for each fold in `left_out`; None leaves nothing out."""
 
         def parts(name: str, fold: int | None) -> list[Examples]:
-            having = [(subject, found[name]) for subject, found in gathered if name in found]
+            having = [(each, found[name]) for each, found in self._gathered if name in found]
             kept = [examples for subject, examples in having if subject.fold != fold]
             return kept or [examples for _, examples in having]
 
@@ -128,4 +106,10 @@ class Training:
             for name in networks
         ]
         fitted = iter(run_all(fit_network, tasks, self._jobs, "fitting"))
-        return [{k: v for _ in networks for k, v in next(fitted).items()} for _ in left_out]
+        models = []
+        for fold in left_out:
+            arrays = {k: v for _ in networks for k, v in next(fitted).items()}
+            kept = [each for each in teachers if each.fold != fold] or teachers
+            records = tuple(name for each in kept for name in each.records)
+            models.append(replace(blank, arrays=arrays, training_records=records))
+        return models

@@ -64,7 +64,7 @@ def _peaks(filtered: Floats, fs_hz: float) -> Floats:
     after_larger = np.append(
         False, (np.diff(peaks) < 0.4 * fs_hz) & (envelope[peaks[1:]] < 0.55 * envelope[peaks[:-1]])
     )
-    return np.asarray(peaks[~after_larger])
+    return peaks[~after_larger]
 
 
 def _likeness(filtered: Floats, peaks: Floats, fs_hz: float) -> Floats:
@@ -80,4 +80,4 @@ def _likeness(filtered: Floats, peaks: Floats, fs_hz: float) -> Floats:
     energies = np.vecdot(centred, centred) + 1e-12
     shifts = range(-round(0.04 * fs_hz), round(0.04 * fs_hz) + 1, max(1, step // 2))
     products = np.max([centred @ waves(shift).T for shift in shifts], axis=0)
-    return np.asarray(2 * products / (energies[:, None] + energies))
+    return 2 * products / (energies[:, None] + energies)

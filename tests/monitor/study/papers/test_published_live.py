@@ -10,7 +10,7 @@ from classifiers.registry import PUBLISHED
 from monitor.errors import UserError
 from monitor.events import Beat
 from monitor.pipeline import Pipeline
-from monitor.study.papers.published import train_published, train_several
+from monitor.study.papers.published import adapt_to_patient, train_several
 from replay import open_record
 from replay.wfdb_adapter import read_annotations, write_annotations
 
@@ -97,14 +97,14 @@ def test_models_from_two_minutes_work_on_the_next_two(data_dir, tmp_path, pvcs_u
 
 def test_the_seed_decides_the_model(data_dir, tmp_path):
     records = [excerpt(data_dir, "119", tmp_path, 40)]
-    first, again, other = (train_published("qrs-mlp", records, seed=s) for s in (3, 3, 4))
+    first, again, other = (train_several(["qrs-mlp"], records, seed=s)[0] for s in (3, 3, 4))
     assert first.identity == again.identity != other.identity
 
 
 def test_adaptation_learns_a_patient_from_five_minutes(data_dir, tmp_path, monkeypatch):
     monkeypatch.delenv("BEDSIDE_DATA")  # the common beats come with the shipped model
     record = excerpt(data_dir, "232", tmp_path, 480)
-    save_model(train_published("stransform-mlp", None, adapt=record), tmp_path / "adapted.npz")
+    save_model(adapt_to_patient(record), tmp_path / "adapted.npz")
 
     def found(classifier):
         beats = beats_of(record, classifier)
@@ -116,9 +116,7 @@ def test_adaptation_learns_a_patient_from_five_minutes(data_dir, tmp_path, monke
 
 def test_adaptation_ignores_labels_after_five_minutes(data_dir, tmp_path):
     models = [
-        train_published(
-            "stransform-mlp", None, adapt=excerpt(data_dir, "119", tmp_path / name, 330, relabel)
-        )
+        adapt_to_patient(excerpt(data_dir, "119", tmp_path / name, 330, relabel))
         for name, relabel in (("true", None), ("false", lambda s, t: s if t < 301 else "F"))
     ]
     general = load_model(PRETRAINED_DIR / "stransform-mlp.npz")
@@ -129,13 +127,12 @@ def test_adaptation_ignores_labels_after_five_minutes(data_dir, tmp_path):
 def test_training_says_what_is_missing(data_dir, tmp_path):
     healthy = excerpt(data_dir, "119", tmp_path / "a", 20, lambda s, _: s == "N" and s)
     unlabelled = excerpt(data_dir, "119", tmp_path / "b", 20, lambda s, _: s == "+" and s)
-    for records, options, message in (
-        ([healthy], {}, "at least one other class"),
-        ([unlabelled], {}, "has an annotation"),
-        ([], {}, "no records"),
-        (None, {"adapt": unlabelled}, "first five minutes"),
+    for records, message in (
+        ([healthy], "at least one other class"),
+        ([unlabelled], "has an annotation"),
+        ([], "no records"),
     ):
         with pytest.raises(UserError, match=message):
-            train_published("stransform-mlp", records, **options)
-    with pytest.raises(UserError, match="only stransform-mlp adapts"):
-        train_published("qrs-mlp", None, adapt=healthy)
+            train_several(["stransform-mlp"], records)
+    with pytest.raises(UserError, match="first five minutes"):
+        adapt_to_patient(unlabelled)

@@ -75,7 +75,7 @@ def test_dutta_trains_on_780_beats_of_his_own_records():
     symbols = np.resize(list("NV/LRA"), len(records))
     dataset = Dataset(np.zeros(len(records)), records, symbols, np.zeros(len(records)))
     rows = dutta.training_rows(dataset, seed=0)
-    training = dataset.take(np.unique(rows))
+    training = dataset[np.unique(rows)]
     assert [training.of_type(kind).sum() for kind in ("N", "V", "/", "LR")] == [260, 260, 150, 110]
     assert set(training.records) == set(dutta.TRAINING_RECORDS)
 
@@ -84,7 +84,7 @@ def test_das_tests_each_fold_on_the_other_five():
     symbols = np.array(["N"] * 6 + ["V"] * 6 + ["N"])
     times_s = np.r_[np.arange(6) * 300, np.arange(6) * 300 + 299, 1805]
     patient = Dataset((symbols == "V")[:, None] * 1.0, np.full(13, "200"), symbols, times_s)
-    folds = das.patient_folds(patient.take(np.array([0, 6])), patient, [0], seed=0)
+    folds = das.patient_folds(patient[np.array([0, 6])], patient, [0], seed=0)
     assert [(fold.beats, fold.accuracy) for fold in folds] == [(11, 100)] * 5 + [(10, 100)]
 
 

@@ -48,6 +48,7 @@ def test_gives_oseas_published_figures(data_dir, tmp_path):
         (["train"], "--out"),
         (["train", "magic", "--out", "x"], "no method"),
         (["train", "--out", "x.npz"], "folder"),
+        (["train", "qrs-mlp", "--adapt", "r", "--out", "x"], "only stransform-mlp adapts"),
         (["bench", "magic"], "no benchmark"),
     ],
 )
