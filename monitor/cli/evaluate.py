@@ -23,6 +23,7 @@ from monitor.study.scoring import (
     home_study,
 )
 from monitor.study.scoring.held_out import ModelChoice
+from replay.limits import MAX_DURATION_S
 
 _ALARM_STUDIES = {
     "icu": alarm_study.icu,
@@ -94,6 +95,8 @@ def _evaluate(args: argparse.Namespace) -> int:
         raise UserError("--annotations needs the files' extension too; add --annotator EXT")
     if args.alarms is not None and (args.records or args.annotator):
         raise UserError("the alarm studies choose their own records; give --alarms alone")
+    if not abs(args.start) <= MAX_DURATION_S:
+        raise UserError(f"--start {args.start:g} is no time in a record; give it in seconds")
     if args.json and not args.json.parent.is_dir():
         raise UserError(f"there is no folder {args.json.parent}; make it, or choose another")
     choice = ModelChoice(args.classifier, args.folds)

@@ -45,6 +45,7 @@ def test_gives_oseas_published_figures(data_dir, tmp_path):
         (["evaluate", "nodb"], "bedside fetch nodb"),
         (["evaluate", "--classifier", "magic"], "one of adaptive"),
         (["evaluate", "ds2", "--alarms"], "their own records"),
+        *((["evaluate", "--start", text], "in seconds") for text in ("nan", "inf", "1e300")),
         (["train"], "--out"),
         (["train", "magic", "--out", "x"], "no method"),
         (["train", "--out", "x.npz"], "folder"),
