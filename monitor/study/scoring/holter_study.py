@@ -44,11 +44,11 @@ def reference_beats(record: Path) -> tuple[BeatTable, Stretches]:
     times_s = marks.samples / marks.fs_hz
     rows = [i for i, symbol in enumerate(marks.symbols) if symbol in AAMI_CLASS]
     labels = [AAMI_CLASS[marks.symbols[i]] for i in rows]
-    rr_s = np.r_[np.nan, np.diff(marks.samples[rows]) / marks.fs_hz]
+    rr_s = np.diff(marks.samples[rows], prepend=np.nan) / marks.fs_hz
     columns = marks.samples[rows], times_s[rows], labels, rr_s, [""] * len(rows)
     changes = [i for i, symbol in enumerate(marks.symbols) if symbol == "+"]
     is_af = np.array([marks.notes[i].startswith("(AFIB") for i in changes], bool)
-    starts_s, ends_s = times_s[changes], np.r_[times_s[changes], times_s[-1] + 1][1:]
+    starts_s, ends_s = times_s[changes], np.r_[times_s[changes], np.inf][1:]
     beats = BeatTable.of_rows(list(zip(*columns, strict=True)))
     return beats, Stretches(starts_s[is_af], ends_s[is_af])
 

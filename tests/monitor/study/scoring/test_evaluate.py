@@ -6,6 +6,7 @@ from monitor.cli.main import main
 from monitor.study.scoring import alarm_study
 from monitor.study.scoring.held_out import ModelChoice
 from monitor.study.strips import load_strip
+from replay.wfdb_adapter import write_annotations
 
 
 def evaluate(tmp_path, *arguments):
@@ -81,3 +82,16 @@ def test_a_lethal_alarm_is_true_only_where_the_reference_agrees(simulated_record
     )
     assert alarm_study.is_true(alarm, strip)
     assert not alarm_study.is_true(alarm, load_strip(simulated_record("bigeminy", 50)))
+
+
+@pytest.fixture
+def unlabelled_record(simulated_record):
+    record = simulated_record("sinus", 20)
+    write_annotations(f"{record}.atr", [], [], [], 360)
+    return record
+
+
+def test_the_summary_is_checked_against_a_reference_without_marks(unlabelled_record, tmp_path):
+    report = evaluate(tmp_path, "--summary", unlabelled_record)["summary"]
+    assert list(report) == ["pvc_burden_error_points"]
+    assert report["pvc_burden_error_points"]["largest"] == 0
