@@ -13,6 +13,7 @@ from scipy import signal
 
 from dsp.units import FS_HZ
 from monitor.errors import UserError
+from monitor.events import AAMI_CLASS
 from monitor.study import databases
 from monitor.study.databases import DS1, PACED, database_dir, record_id
 from monitor.study.parallel import run_all
@@ -21,6 +22,7 @@ from monitor.study.training import handheld, splice, syllabus, twelve_lead
 from monitor.study.training.augment import Noise
 from monitor.study.training.lessons import Lessons
 from monitor.study.training.syllabus import Materials
+from replay.wfdb_adapter import read_annotations
 
 FOLDS = 4
 _BATCH = 40  # short recordings in one task
@@ -99,6 +101,9 @@ def _recorded_noises() -> list[Noise]:
 
 
 def own(records: Sequence[Path]) -> list[Subject]:
+    # A model would learn from them that no detection is a beat.
+    if all(AAMI_CLASS.keys().isdisjoint(read_annotations(record).symbols) for record in records):
+        raise UserError("none of these records has an annotated beat; check their .atr files")
     try:
         materials = Materials(_recorded_noises())
     except UserError:

@@ -95,3 +95,9 @@ def test_the_summary_is_checked_against_a_reference_without_marks(unlabelled_rec
     report = evaluate(tmp_path, "--summary", unlabelled_record)["summary"]
     assert list(report) == ["pvc_burden_error_points"]
     assert report["pvc_burden_error_points"]["largest"] == 0
+
+
+def test_no_model_is_trained_without_an_annotated_beat(unlabelled_record, tmp_path, capsys):
+    assert main(["train", "--records", str(unlabelled_record), "--out", str(tmp_path / "m.npz")])
+    assert "annotated beat" in capsys.readouterr().err
+    assert not (tmp_path / "m.npz").exists()
