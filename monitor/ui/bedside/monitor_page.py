@@ -124,6 +124,8 @@ class MonitorPage(QWidget):
         bed, history, now = self.bed, self.bed.history, time.monotonic()
         status = self._status = bed.status()
         self._words_due = now + WORDS_EVERY_S
+        if self.isVisible():  # finding the audio device must not delay the first picture
+            self._sound(status)  # first, so that no fault in drawing can silence it
         self._announce(bed, status, now)
         limits, method = bed.settings.shown_limits(), bed.model_identity.split()[0]
         self.numerics.display(numbers_for(status.vitals, status.announcements, limits, method))
@@ -133,8 +135,6 @@ class MonitorPage(QWidget):
         if everything:
             self._sweep_due = now
         self._advance(status, now)
-        if self.isVisible():  # finding the audio device must not delay the first picture
-            self._sound(status)
         # One of the two in a frame, which both together would make late.
         trend_first = self._trend_due <= self._list_due
         if everything or (trend_first and now >= self._trend_due):

@@ -246,3 +246,13 @@ def test_the_screen_stays_awake_only_during_a_live_run(nurse, gated_patient, mon
     nurse.until(lambda: held == [True])
     nurse.watch(gated_patient("sinus", "demo"))
     nurse.until(lambda: held == [True, False])
+
+
+def test_a_fault_in_drawing_does_not_silence_an_alarm(nurse, gated_patient, played, monkeypatch):
+    monkeypatch.setattr("monitor.ui.bedside.monitor_page._BLUR_EVERY_S", 0)  # as in real time
+    bed = nurse.watch(gated_patient("asystole", "demo"))
+    with nurse.qtbot.captureExceptions() as faults, monkeypatch.context() as patch:
+        patch.setattr(nurse.page.sweep, "advance", lambda _: 1 / 0)
+        bed.source.allowed_s = 24
+        nurse.until(lambda: BURSTS[Priority.HIGH] in played)
+    assert faults
