@@ -96,7 +96,7 @@ class CentralWindow(WatchWindow):
 
     def _end_run(self) -> None:
         self.page.stop()
-        self.station.stop()
+        wait_for(self, "Closing", self.station.stop)  # another window may have a patient
         if self._awake:
             self._awake.release()
 

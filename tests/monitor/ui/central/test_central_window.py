@@ -3,6 +3,7 @@
 import csv
 import itertools
 import math
+import threading
 
 import numpy as np
 import pytest
@@ -202,6 +203,16 @@ def test_a_sector_drawn_piece_by_piece_is_the_one_drawn_at_once(desk):
     assert trace._scale == scale
     pixels = [np.array(each.constBits()).astype(int) for each in (built_up, trace._paper.toImage())]
     assert np.count_nonzero(np.abs(pixels[0] - pixels[1]) > 120) < 60
+
+
+def test_other_windows_run_on_while_a_central_is_slow_to_close(desk, admit, monkeypatch):
+    admit("a", "sinus", 1)
+    has_run_on, seen = threading.Event(), []
+    source = desk.window.station.beds["a"].source
+    monkeypatch.setattr(source, "close", lambda: seen.append(has_run_on.wait(5)))
+    QTimer.singleShot(0, has_run_on.set)
+    desk.window.close()
+    assert (seen, desk.window.isVisible()) == ([True], False)
 
 
 def test_a_bad_address_is_explained_and_kept(desk):
