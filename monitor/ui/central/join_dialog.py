@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QDialog, QFormLayout, QLineEdit, QWidget
@@ -37,8 +38,9 @@ class JoinDialog(QDialog):
 
     def _join(self) -> None:
         url, allow_plain = self.url.text(), self.allow_plain.isChecked()
+        # Path.expanduser raises for a user who does not exist.
         password, ca = (
-            Path(text).expanduser() if (text := field.text().strip()) else None
+            Path(os.path.expanduser(text)) if (text := field.text().strip()) else None  # noqa: PTH111
             for field in (self.password_file, self.ca_file)
         )
 

@@ -221,3 +221,12 @@ def test_a_bad_address_is_explained_and_kept(desk):
     dialog.url.setText("not an address")
     desk.qtbot.keyClick(dialog, Qt.Key.Key_Return)
     assert "looks like" in dialog.problem.text() and dialog.url.text() == "not an address"
+
+
+def test_a_file_under_an_unknown_home_is_explained(desk):
+    desk.press("Ctrl+J")
+    dialog = desk.dialog()
+    dialog.url.setText("mqtt://127.0.0.1:1")  # never reached: the file is read first
+    dialog.password_file.setText("~no-such-user/password")
+    desk.qtbot.keyClick(dialog, Qt.Key.Key_Return)
+    assert "no-such-user" in dialog.problem.text()
