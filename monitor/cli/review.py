@@ -72,5 +72,5 @@ def _listen(wanted: queue.SimpleQueue[int | None], stop: threading.Event) -> Non
     """Follow the monitor's window: a line has an alarm's id or nothing, and the end means close."""
     # Not `sys.stdin`, whose lock a thread must not hold while Python exits.
     while lines := os.read(0, 4096).splitlines():
-        wanted.put(int(lines[-1]) if lines[-1].isdigit() else None)
+        wanted.put(int(lines[-1]) if lines[-1].removeprefix(b"-").isdigit() else None)
     stop.set()
