@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QApplication, QFileDialog
+from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from devices.simulator import Segment, Simulator
 from monitor.bed.history import History
@@ -112,7 +112,8 @@ def test_a_file_is_added_and_the_one_log_is_exported(desk, admit, simulated_reco
         def answer():
             dialog = desk.dialog()
             assert isinstance(dialog, QFileDialog)
-            dialog.selectFile(str(path))
+            # Not selectFile, which does nothing once the field has the focus.
+            dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
             dialog.accept()
 
         timer = QTimer(interval=10)
