@@ -11,6 +11,7 @@ from dsp.units import Floats
 
 # Inputs further than this many standard deviations out were never seen in training.
 INPUT_LIMIT = 5.0
+_ZERO = np.zeros((), np.float32)  # numpy would convert a plain number at each call
 
 
 class Network:
@@ -24,17 +25,21 @@ class Network:
         arrays = model.arrays
         depth = sum(key.startswith(f"{name}.weights") for key in arrays)
         try:
-            self._mean = arrays[f"{name}.mean"].astype(np.float64).reshape(inputs)
-            self._scale = arrays[f"{name}.scale"].astype(np.float64).reshape(inputs)
+            mean, scale = (
+                arrays[f"{name}.{part}"].astype(np.float32).reshape(inputs)
+                for part in ("mean", "scale")
+            )
             weights, biases = (
                 [arrays[f"{name}.{part}{layer}"].astype(np.float32) for layer in range(depth)]
                 for part in ("weights", "biases")
             )
-            # The members share their input, so their first layers are one product.
-            self._first = np.ascontiguousarray(np.hstack(list(weights[0]))), biases[0]
-            self._later = list(zip(weights[1:], biases[1:], strict=True))
-            self._averaging = np.full(len(weights[0]), 1 / len(weights[0]), np.float32)
-            if len(self.predict(self._mean)) != outputs:
+            self._mean, self._scale = mean, scale
+            self._limits = np.full_like(mean, -INPUT_LIMIT), np.full_like(mean, INPUT_LIMIT)
+            # The members share their input and their output, so each end is one product.
+            self._first = np.ascontiguousarray(np.hstack(list(weights[0]))), biases[0].ravel()
+            self._hidden = list(zip(weights[1:-1], biases[1:-1], strict=True))
+            self._last = np.vstack(list(weights[-1])) / len(weights[0]), biases[-1].mean(axis=0)[0]
+            if len(self.predict(np.zeros(inputs))) != outputs:
                 raise ValueError(f"it should have {outputs} outputs")
         except (KeyError, ValueError, IndexError) as error:
             raise ModelError(
@@ -44,13 +49,13 @@ class Network:
 
     def predict(self, features: Floats) -> tuple[float, ...]:
         """Return the probability of each class, for one example."""
-        standard = (features - self._mean) * self._scale
-        standard = np.minimum(np.maximum(standard, -INPUT_LIMIT), INPUT_LIMIT)
-        weights, biases = self._first
-        signal = standard.astype(np.float32).dot(weights).reshape(biases.shape) + biases
-        for weights, biases in self._later:
-            signal = np.maximum(signal, 0) @ weights + biases
-        scores = self._averaging.dot(signal[:, 0]).tolist()
+        standard = (features.astype(np.float32) - self._mean) * self._scale
+        (low, high), (weights, biases) = self._limits, self._first
+        signal = np.minimum(np.maximum(standard, low), high).dot(weights) + biases
+        for weights, biases in self._hidden:
+            signal = np.maximum(signal, _ZERO).reshape(len(weights), 1, -1) @ weights + biases
+        weights, biases = self._last
+        scores = (np.maximum(signal, _ZERO).ravel().dot(weights) + biases).tolist()
         highest = max(scores)
         odds = [math.exp(score - highest) for score in scores]
         total = sum(odds)

@@ -11,7 +11,9 @@ from dsp.pan_tompkins import Detection
 from dsp.units import Floats
 
 PLAINLY_NORMAL = Chances(1.0, 0.0, 0.0, 0.0, 0.0)
+_PLAINLY_VENTRICULAR = Chances(0.0, 0.0, 1.0, 0.0, 0.0)
 _MAY_BE_CONDUCTED = 0.05
+_CHECK_EVERY = 4  # of the beats of a familiar shape, one in so many is still judged in full
 # One PVC may hide in a lead, but hardly a run. A fast atrial run can distort one lead's ST segment.
 _MOST_HIDDEN_BEATS = 2
 
@@ -19,7 +21,8 @@ _MOST_HIDDEN_BEATS = 2
 class Case:
     """A routine beat needs no network, and a copy of the normal shape only that of timing.
 
-    Any other is described in full, and in the second lead too unless the first leaves no doubt.
+    Most copies of an odd shape whose verdict has long been sure get that verdict. Any other beat
+    is described in full, and in the second lead too unless the first leaves no doubt.
     """
 
     def __init__(
@@ -27,7 +30,8 @@ class Case:
     ) -> None:
         self._judge, self._tracker, self._second_lead = judge, tracker, second_lead
         aligned = self.aligned = tracker.examine(detection)
-        routine, self._stands_out = tracker.is_routine(aligned), False
+        conducted = tracker.is_conducted(aligned)
+        routine, self._stands_out = conducted and tracker.is_routine(aligned), False
         self.second: AlignedDetection | None = None
         if (
             second_lead
@@ -37,11 +41,9 @@ class Case:
             self.second = second_lead.examine(detection)
             self._stands_out = self.second is not None and second_lead.stands_out(self.second)
         self._routine = routine and not self._stands_out
-        self._conducted = self._routine or (
-            judge.feature_set >= JUDGES_TIMING
-            and not self._stands_out
-            and tracker.is_conducted(aligned)
-        )
+        judges_timing = judge.feature_set >= JUDGES_TIMING
+        self._conducted = self._routine or (judges_timing and conducted and not self._stands_out)
+        self._familiar = self._familiar_class() if judge.skips_familiar and aligned.is_odd else ""
         self.wait = QUICK_WAIT  # samples after the R peak
         if self._stands_out or not (self._conducted or tracker.is_plain(aligned)):
             self.wait = LONG_WAIT + (LATEST_PEAK if self.second else 0)
@@ -59,10 +61,15 @@ class Case:
     def ask(self) -> tuple[Description, Chances]:
         """Call this once the wait is over."""
         tracker, aligned = self._tracker, self.aligned
-        if self._conducted:
-            description = self._description = self._description or tracker.describe_briefly(aligned)
-            if self._routine:
-                return description, PLAINLY_NORMAL
+        if self._routine:
+            if self.second and self._second_lead:
+                self.second_description = self._second_lead.tracker.describe_routine(self.second)
+            return tracker.describe_routine(aligned), PLAINLY_NORMAL
+        if self._familiar == "V":
+            return tracker.describe_familiar(aligned), _PLAINLY_VENTRICULAR
+        if self._conducted or self._familiar:
+            describe = tracker.describe_familiar if self._familiar else tracker.describe_briefly
+            description = self._description = self._description or describe(aligned)
             return description, decision.timed(PLAINLY_NORMAL, self._earliness(description))
         if not (self._description and self.features is not None):
             self._description, self.features = features.describe(tracker, aligned, self.waited)
@@ -91,7 +98,7 @@ class Case:
             return False
         if not (
             decision.is_timing_doubtful(chances)
-            if self._conducted
+            if self._conducted or self._familiar
             else decision.is_doubtful(chances, self._tracker.shape_of(self.aligned))
         ):
             return False
@@ -100,6 +107,13 @@ class Case:
         self.wait = context.sequel_wait(self._tracker.sinus_samples)
         self._sequel_until = self.aligned.detection.r_sample + self.wait
         return True
+
+    def _familiar_class(self) -> str:
+        familiar, lead = self._tracker.familiar_class(self.aligned), self._second_lead
+        if not familiar or self._tracker.template_for(self.aligned).count % _CHECK_EVERY == 0:
+            return ""
+        differs = lead and self.second and lead.tracker.familiar_class(self.second) != familiar
+        return "" if self._stands_out and differs else familiar
 
     def _ask_second_lead(self, first: Chances) -> None:
         lead, own = self._second_lead, self._tracker.shape_of(self.aligned)

@@ -222,13 +222,15 @@ class AdaptiveClassifier:
         template = self._tracker.accept(case.aligned, description)
         is_normal = template is self._bank.normal
         # A subtle PVC may share the normal template, and must then be judged by itself.
-        subtle = is_normal and any(
-            each.normal_distance > _COPY for each in (case.aligned, case.second) if each
+        subtle = is_normal and (
+            case.aligned.normal_distance > _COPY
+            or (case.second is not None and case.second.normal_distance > _COPY)
         )
+        conducted = chances.normal + chances.early
         weighed = chances if subtle else decision.weighed(chances, template)
         label = decision.label(weighed, template, self._early_share)
         self._early_share += (chances.early - self._early_share) / _EARLY_MEMORY_BEATS
-        template.note_chance(chances.ventricular)
+        template.note_chances(conducted * case.aligned.is_odd, chances.ventricular)
         if self._second:
             self._second.disputed_beats = self._second.disputed_beats + 1 if case.disputed else 0
         if self._second and case.second:
@@ -236,5 +238,6 @@ class AdaptiveClassifier:
                 self._second.note_normal_beat(case.aligned, case.second)
             tracker = self._second.tracker
             seen = case.second_description or tracker.describe_briefly(case.second)
-            tracker.accept(case.second, seen).note_chance(chances.ventricular)
+            shape = tracker.accept(case.second, seen)
+            shape.note_chances(conducted * case.second.is_odd, chances.ventricular)
         return template, label

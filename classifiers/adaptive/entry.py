@@ -64,7 +64,7 @@ class Entry:
         return (
             *(float(beats > 0), to_sinus if beats else 0.0, seamless),
             *(math.log1p(min(beats, 100)), seamless * math.log1p(min(beats, 100))),
-            *(own.entries / (own.entries + 2), own.seamless, own.seamless * steady),
+            *(own.entered, own.seamless, own.seamless * steady),
         )
 
     def add_odd(self, rr: float | None, own: Template) -> None:

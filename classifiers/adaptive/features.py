@@ -23,6 +23,7 @@ _KINSHIP = 12  # a shape at a twelfth of the greatest distance counts for 1/e
 _ECHO_REACH = 160  # samples after a beat, within which its template reaches
 _STEADINESS = ("p_wave", "p_slope", "whole")  # the last shows movement
 _STEADINESS_PLACES = np.array([morphology.MEASURES.index(name) for name in _STEADINESS])
+_HIDDEN_P = atrial_wave.ATRIAL.index("residue_to_usual")
 _BACK = range(EARLIER_BEATS, 0, -1)
 
 FIRST_FEATURES = (
@@ -136,8 +137,8 @@ def describe(
         *(ahead, tracker.scatter, np.fromiter(history, np.float64, len(history))),
         *(outline, context.NO_SEQUEL, odd),
     )
-    distances = comparison[: len(morphology.MEASURES)]
-    return Description(wave, distances, own_p_distance, atrial, fits), np.concatenate(parts)
+    distances, hidden_p = comparison[: len(morphology.MEASURES)], atrial[_HIDDEN_P]
+    return Description(wave, distances, own_p_distance, hidden_p, fits), np.concatenate(parts)
 
 
 def _pace(tracker: Tracker, aligned: AlignedDetection) -> context.Pace:
@@ -170,7 +171,7 @@ def _standing(
     return [
         echo,
         math.log(aligned.normal_distance + 0.005),
-        math.log(match.distances.item(match.nearest) + 0.005) if used else 0.0,
+        math.log(match.distance + 0.005) if used else 0.0,
         *(recent, math.log(overall + 1e-3), math.log(normal_kin + 1e-3)),
         (normal_kin + 5e-4) / (overall + 1e-3),
         *(own.normality, normal.normality, float(own is normal)),

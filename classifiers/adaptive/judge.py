@@ -35,6 +35,7 @@ class Chances(NamedTuple):
 
 class Judge(Protocol):
     feature_set: int
+    skips_familiar: bool  # most copies of an odd shape whose verdict has long been sure
 
     def normality(self, profile: Floats, r_sample: int) -> float:
         """The probability that a shape is not ventricular."""
@@ -55,6 +56,7 @@ class NetworkJudge:
         self._features, self._traits = map(len, FEATURE_SETS[self.feature_set])
         self._shape = Network(model, "shape", self._traits, 2)
         self._beat = Network(model, "beat", self._features, len(CLASSES))
+        self.skips_familiar = self.feature_set >= JUDGES_TIMING
         if self.feature_set >= JUDGES_TIMING:
             self._timing = Network(model, "timing", len(TIMING), 2)
 

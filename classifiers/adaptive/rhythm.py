@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, insort
 from collections import deque
 
 _LONGEST_RR_S = 3.0
 _USUAL_RR = math.log(0.8)
 _ABRUPT = 0.15  # a change of interval that a sinus node does not make in one beat
 _RUN_LIMIT_BEATS = 300
+_RECENT = 32  # intervals
 
 _LEVELS = ("mean", "conducted", "latest", "steady", "fast", "median", "slow", "slowest")
 RHYTHM = (
@@ -32,28 +33,39 @@ def _middle(values: deque[float]) -> float:
     return sorted(values)[len(values) // 2]
 
 
+class _Ranked:
+    """The latest values, kept in order of size."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._arrivals: deque[float] = deque()
+        self.values = [_USUAL_RR]
+
+    def add(self, value: float) -> None:
+        if len(self._arrivals) == self._count:
+            del self.values[bisect_left(self.values, self._arrivals.popleft())]
+        elif not self._arrivals:
+            self.values.clear()
+        self._arrivals.append(value)
+        insort(self.values, value)
+
+
 class Rhythm:
     """Knows nothing of labels, so a wrong one cannot feed on itself."""
 
     def __init__(self) -> None:
         self.last = self.usual = self.slow = self.slowest = _USUAL_RR
+        self.sinus = _USUAL_RR  # the usual interval between normal beats, or else between any
         self._count = 0
         self._latest: deque[float] = deque([_USUAL_RR] * 8, maxlen=8)
-        self._recent: deque[float] = deque(maxlen=32)
-        self._long: deque[float] = deque(maxlen=200)
+        self._recent, self._long = _Ranked(_RECENT), _Ranked(200)
         self._conducted: deque[float] = deque(maxlen=8)  # between two normally shaped beats
         self._changes: deque[float] = deque([0.03], maxlen=32)  # from one of those to the next
-        self._sorted = [_USUAL_RR]
-        self._levels = [_USUAL_RR] * 8
+        self._mean = _USUAL_RR  # of the latest
         self._long_levels = [_USUAL_RR] * 3
         self._steady = _USUAL_RR  # the last interval that equalled the one before
         self._before_run = _USUAL_RR
         self._run_beats = 0
-
-    @property
-    def sinus(self) -> float:
-        """The usual interval between normal beats, or else between any."""
-        return self._levels[1]
 
     def describe_sway(self, rr: float) -> tuple[float, ...]:
         """An interval against the most that the sinus node has lately done by itself."""
@@ -69,16 +81,18 @@ class Rhythm:
         return rr > max(self.slow - 0.16, self._long_levels[2] - 0.25) and not self._run_lasts(rr)
 
     def describe(self, rr: float) -> list[float]:
-        ranked, changes = self._sorted, sorted(self._changes)
+        ranked, changes = self._recent.values, sorted(self._changes)
+        levels = (
+            *(self._mean, self.sinus, _middle(self._latest), self._steady),
+            *(ranked[len(ranked) // 5], ranked[len(ranked) // 2], self.slow, self.slowest),
+        )
         newest = sorted(list(self._changes)[-8:])
         spread = [changes[len(changes) * quarters // 4] for quarters in (1, 2, 3)]
         spread.append(newest[len(newest) // 2])
         alike = bisect_left(ranked, rr + 0.04) - bisect_left(ranked, rr - 0.04)
         return [
             rr,
-            *[rr - level for level in self._levels],
-            *[rr - level for level in self._long_levels],
-            *[rr - earlier for earlier in list(self._latest)[-5:]],
+            *[rr - other for other in (*levels, *self._long_levels, *list(self._latest)[-5:])],
             *[math.log(change + 0.004) for change in spread],
             math.asinh((rr - self.usual) / (spread[1] + 0.01)),
             math.asinh((rr - self.last) / (spread[0] + 0.01)),
@@ -106,8 +120,9 @@ class Rhythm:
                 self._changes.append(abs(rr - self._conducted[-1]))
             self._conducted.append(rr)
         self.last = rr
-        for history in (self._latest, self._recent, self._long):
-            history.append(rr)
+        self._latest.append(rr)
+        self._recent.add(rr)
+        self._long.add(rr)
         self._summarise()
 
     def _run_lasts(self, rr: float) -> bool:
@@ -121,16 +136,11 @@ class Rhythm:
             self._before_run, self._run_beats = min(self.last, self.usual), 1
 
     def _summarise(self) -> None:
-        ranked = self._sorted = sorted(self._recent)
-        latest, size = sorted(self._latest), len(ranked)
-        mean = math.log(sum(map(math.exp, latest)) / 8)
-        conducted = _middle(self._conducted) if len(self._conducted) > 2 else mean
-        self.usual = (conducted + mean) / 2
+        ranked, size = self._recent.values, len(self._recent.values)
+        self._mean = math.log(sum(map(math.exp, self._latest)) / 8)
+        self.sinus = _middle(self._conducted) if len(self._conducted) > 2 else self._mean
+        self.usual = (self.sinus + self._mean) / 2
         self.slow, self.slowest = ranked[size * 3 // 4], ranked[size * 9 // 10]
-        self._levels = [
-            *(mean, conducted, latest[4], self._steady),
-            *(ranked[size // 5], ranked[size // 2], self.slow, self.slowest),
-        ]
-        if self._count < 32 or self._count % 8 == 0:
-            long = sorted(self._long)
+        if self._count < _RECENT or self._count % 8 == 0:
+            long = self._long.values
             self._long_levels = [long[len(long) * tenths // 10] for tenths in (2, 5, 9)]

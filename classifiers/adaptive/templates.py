@@ -22,7 +22,9 @@ _SHARE_MEMORY_BEATS = (16, 200)  # a share of the recent beats, and of the long 
 _TAKEOVER_MARGIN = 1.3
 _FAST_RR_S = 0.6
 _PRIMED_BEATS = 2
-_SLOTS = np.eye(CAPACITY)
+_SURE = 0.9  # a probability
+_SLOTS = list(np.eye(CAPACITY)[:, None].repeat(2, axis=1))
+_COMMONNESS = 0.02  # of two shapes that fit about as well, the commoner one is the likelier
 
 _SEGMENT_QRS = geometry.SEGMENT_BEFORE + SHIFTS[:, None] + geometry.QRS_OFFSETS
 _TEMPLATE_QRS = TEMPLATE_BEFORE + SHIFTS[:, None] + geometry.QRS_OFFSETS
@@ -61,6 +63,8 @@ class Template:
     seamless: float = 0.0
     p_wave_fits: Floats | float = 0.0  # the running mean, at each distance before the beat
     p_waves_sought: int = 0
+    sure_ventricular: int = 0  # beats in a row that were plainly so
+    sure_conducted: int = 0
 
     def note_p_wave(self, fits: Floats) -> None:
         self.p_waves_sought = min(self.p_waves_sought + 1, _CHANCE_MEMORY_BEATS)
@@ -70,7 +74,15 @@ class Template:
         self.entries += 1
         self.seamless += (seamless - self.seamless) / min(self.entries, _MEMORY_BEATS)
 
-    def note_chance(self, ventricular: float) -> None:
+    @property
+    def entered(self) -> float:
+        """From 0 to 1: how much its entries can be relied on."""
+        return self.entries / (self.entries + 2)
+
+    def note_chances(self, conducted: float, ventricular: float) -> None:
+        """`conducted` is 0 for a beat of the normal shape, which was never in question."""
+        self.sure_ventricular = self.sure_ventricular + 1 if ventricular > _SURE else 0
+        self.sure_conducted = self.sure_conducted + 1 if conducted > _SURE else 0
         self.ventricular += (ventricular - self.ventricular) / min(self.count, _CHANCE_MEMORY_BEATS)
 
 
@@ -82,15 +94,17 @@ class NamedShapes(NamedTuple):
 
 
 class Match(NamedTuple):
-    """How a beat compares with each template."""
+    """How a beat compares with the templates. A shift is from the detector's R peak to theirs."""
 
     distances: Floats
-    correlations: Floats  # one row a template, one column a shift
-    nearest: int  # a slot
-    matched: bool
+    nearest: int = 0  # a slot
+    distance: float = math.inf  # from that one
+    shift: int = 0
+    normal_shift: int = 0
 
-    def shift(self, slot: int) -> int:
-        return int(self.correlations[slot].argmax()) - MAX_SHIFT
+    @property
+    def matched(self) -> bool:
+        return self.distance < MATCH_DISTANCE
 
 
 class TemplateBank:
@@ -106,7 +120,7 @@ class TemplateBank:
         self._log_sizes = np.zeros(CAPACITY)
         self._traits = np.zeros((CAPACITY, len(_TRAITS)))
         self._beats = 0
-        self._share_rates = np.ones((2, 1))
+        self._share_rates = np.ones((2, CAPACITY))
         self._next_id = 0
         self.frozen = False
 
@@ -139,12 +153,14 @@ class TemplateBank:
     def match(self, segment: Floats) -> Match:
         distances, correlations = self._distances(segment[_SEGMENT_QRS])
         if not self.templates:
-            return Match(distances, correlations, 0, False)
-        # Of two shapes that fit about as well, the commoner one is the likelier.
-        nearest = int(distances.argmin())
-        if nearest != self.normal_slot:
-            nearest = int((distances - 0.02 * self.shares[1, : len(distances)] ** 0.5).argmin())
-        return Match(distances, correlations, nearest, bool(distances[nearest] < MATCH_DISTANCE))
+            return Match(distances)
+        nearest, normal = int(distances.argmin()), self.normal_slot
+        if nearest != normal:
+            commonness = _COMMONNESS * np.sqrt(self.shares[1, : len(distances)])
+            nearest = int((distances - commonness).argmin())
+        best = correlations.argmax(axis=1)
+        shifts = best.item(nearest) - MAX_SHIFT, best.item(normal) - MAX_SHIFT
+        return Match(distances, nearest, distances.item(nearest), *shifts)
 
     def _distances(self, shifted: Floats) -> tuple[Floats, Floats]:
         used = len(self.templates)
@@ -167,7 +183,7 @@ class TemplateBank:
         if not self.frozen:
             self._beats += 1
             if self._beats <= max(_SHARE_MEMORY_BEATS):
-                self._share_rates = 1 / np.minimum(_SHARE_MEMORY_BEATS, self._beats)[:, None]
+                self._share_rates[:] = 1 / np.minimum(_SHARE_MEMORY_BEATS, self._beats)[:, None]
             self.shares += self._share_rates * (_SLOTS[slot] - self.shares)
         every = 1 if template.count <= 6 or self._beats < 24 else 8
         if template.count % (every if slot != self.normal_slot or self._beats < 200 else 24) == 0:
@@ -216,7 +232,7 @@ class TemplateBank:
         traits[len(morphology.WIDTHS)] = 0  # its size in millivolts must not matter
         recent, overall = self.shares[:, slot]
         standing = (recent, overall, math.log(overall + 1e-3), 1 / template.count)
-        entry = (template.entries / (template.entries + 2), template.seamless)
+        entry = (template.entered, template.seamless)
         template.profile = np.concatenate((traits, relative, standing + entry))
         template.normality = self.normality[slot] = self._judge(template.profile)
 

@@ -19,6 +19,7 @@ from classifiers.adaptive.geometry import (
 )
 from classifiers.adaptive.rhythm import Rhythm, log_interval
 from classifiers.adaptive.templates import (
+    HABITS,
     MATCH_DISTANCE,
     OWN_HABITS,
     Match,
@@ -42,6 +43,12 @@ _NOT_EARLY = -0.1
 _ON_TIME = -0.06
 _ROUTINE_AFTER = 8  # beats of the normal shape
 _EAGER_BEATS = 24
+_STUDY_EVERY = 3  # of the normal beats in a steady rhythm, one in so many is enough to learn from
+_STEADY_STEP = 0.06  # from one interval to the next
+_FAMILIAR_AFTER = 16  # beats of an odd shape in a row, with the same sure verdict
+_FAMILIAR_DISTANCE = 0.025
+_LONGEST_FAMILIAR_RR = math.log(1.5)  # what ends a longer one may hide a standstill
+_P_DISTANCE, _HIDDEN_P = map(HABITS.index, ("p_distance", "hidden_p"))
 _COMPENSATES = 0.04
 _MEMORY_BEATS, _SINUS_MEMORY_BEATS = 8, 12
 
@@ -74,7 +81,7 @@ class Description(NamedTuple):
     wave: Floats  # on the grid, aligned with the normal shape
     distances: Floats  # from the normal shape, wave by wave
     own_p_distance: float  # of its P wave from that of its own template
-    atrial: tuple[float, ...] = atrial_wave.UNKNOWN
+    hidden_p: float = 0.0  # what is left before it, when the last T wave is taken away
     p_wave_fits: Floats | None = None  # for a beat of an odd shape
 
 
@@ -133,11 +140,10 @@ class Tracker:
             segment = np.concatenate((segment, segment[-1:].repeat(late_by)))
         segment = segment - segment[SEGMENT_BEFORE - 40]
         match = self.bank.match(segment)
-        shift = match.shift(match.nearest) if match.matched else 0
-        rr = None
+        shift, rr = match.shift if match.matched else 0, None
         if self.last_r is not None:
             rr = log_interval((detection.r_sample + shift - self.last_r) / FS_HZ)
-        distance = float(match.distances[self.bank.normal_slot]) if self.beats else 0.0
+        distance = match.distances.item(self.bank.normal_slot) if self.beats else 0.0
         return AlignedDetection(detection, segment, match, shift, rr, distance)
 
     def is_plain(self, aligned: AlignedDetection) -> bool:
@@ -160,17 +166,30 @@ class Tracker:
             and max(normal.ventricular, own.ventricular) < _SELDOM_VENTRICULAR
         )
 
-    def is_routine(self, aligned: AlignedDetection) -> bool:
-        """A close copy of a well-known normal shape, on time. Most beats are."""
+    def is_routine(self, conducted: AlignedDetection) -> bool:
+        """Tell whether a conducted beat is a close copy of the normal shape, on time. Most are."""
         return (
-            aligned.normal_distance < _ROUTINE_DISTANCE
-            and aligned.match.nearest == self.bank.normal_slot
-            and aligned.rr is not None
-            and aligned.rr > _ROUTINE_RR
-            and self.is_conducted(aligned)
-            and self.is_plain(aligned)
-            and self.rhythm.is_on_time(aligned.rr)
+            conducted.normal_distance < _ROUTINE_DISTANCE
+            and conducted.match.nearest == self.bank.normal_slot
+            and conducted.rr is not None
+            and conducted.rr > max(_ROUTINE_RR, self.rhythm.usual + _NOT_EARLY)
+            and self.rhythm.is_on_time(conducted.rr)
         )
+
+    def familiar_class(self, aligned: AlignedDetection) -> str:
+        """V or N for a copy of an odd shape whose beats have long been plainly that; else "".
+
+        Runs decide lethal alarms. So V counts only after a normal beat, and N only if on time.
+        """
+        own, rr = self.shape_of(aligned), aligned.rr
+        if not (own and aligned.is_odd and aligned.match.distance < _FAMILIAR_DISTANCE):
+            return ""
+        if rr is None or rr > _LONGEST_FAMILIAR_RR:
+            return ""
+        if own.sure_ventricular >= _FAMILIAR_AFTER and self.last_conducted:
+            return "V"
+        on_time = rr > max(_ROUTINE_RR, self.rhythm.usual + _NOT_EARLY)
+        return "N" if own.sure_conducted >= _FAMILIAR_AFTER and on_time else ""
 
     def is_calm(self, routine: AlignedDetection) -> bool:
         """Tell whether a routine beat is not even slightly odd or early."""
@@ -179,9 +198,7 @@ class Tracker:
 
     def against_normal(self, aligned: AlignedDetection) -> tuple[Floats, int]:
         """A beat on the grid, and the shift that aligned it with the normal shape."""
-        shift = aligned.shift
-        if not (aligned.match.matched and aligned.match.nearest == self.bank.normal_slot):
-            shift = aligned.match.shift(self.bank.normal_slot) if self.beats else 0
+        shift = aligned.match.normal_shift if self.beats else 0
         return on_grid(aligned.segment, SEGMENT_BEFORE + shift), shift
 
     def describe_briefly(self, aligned: AlignedDetection) -> Description:
@@ -190,6 +207,23 @@ class Tracker:
         normal_wave = on_grid(self.bank.normal.wave) if self.beats else wave
         distances = morphology.distances(wave, normal_wave)
         return Description(wave, distances, distances.item(morphology.P_WAVE))
+
+    def describe_routine(self, routine: AlignedDetection) -> Description:
+        """In a calm and steady rhythm, most beats are taken to differ from the normal as usual."""
+        steady = abs((routine.rr or 0.0) - self.rhythm.last) < _STEADY_STEP
+        if self._is_studied() or not (steady and self.is_calm(routine)):
+            return self.describe_briefly(routine)
+        usual = self.scatter
+        return Description(self.against_normal(routine)[0], usual, usual.item(morphology.P_WAVE))
+
+    def describe_familiar(self, aligned: AlignedDetection) -> Description:
+        """Its P waves are taken to be as they usually are with that shape."""
+        habits = self.template_for(aligned).habits
+        wave, distances, *_ = self.describe_briefly(aligned)
+        return Description(wave, distances, habits[_P_DISTANCE] - 1, habits[_HIDDEN_P])
+
+    def _is_studied(self) -> bool:
+        return self.beats % _STUDY_EVERY == 0 or self.beats < _EAGER_BEATS
 
     def template_for(self, aligned: AlignedDetection) -> Template:
         """A beat's template, or what that would be if it is the first of its shape."""
@@ -235,7 +269,7 @@ class Tracker:
         self._usual_before = rhythm.usual
         own = self.shape_of(aligned)
         habits = self._habits(
-            aligned, own, description.own_p_distance + 1 if own else 0.0, description.atrial[2]
+            aligned, own, description.own_p_distance + 1 if own else 0.0, description.hidden_p
         )
         normal_before = self.bank.normal if self.beats else None
         template = self.bank.learn(self._wave_of(aligned), match, habits, aligned.detection.height)
@@ -269,16 +303,13 @@ class Tracker:
 
     def _follow_normal_beat(self, aligned: AlignedDetection, description: Description) -> None:
         self.last_normal_r = aligned.r_sample
-        # Every third beat is enough.
-        if (
-            self.last_r is not None
-            and self.last_conducted
-            and (self.beats % 3 == 0 or self.beats < _EAGER_BEATS)
-        ):
+        if description.distances is self.scatter:
+            return
+        if self.last_r is not None and self.last_conducted and self._is_studied():
             rr = aligned.rr or 0.0
             if self.rhythm.usual + _ON_TIME < rr < _LONGEST_LEARNED_RR:
                 self.atrial_wave.learn(self.last_r, aligned.r_sample)
-        self.scatter += (description.distances - self.scatter) / _MEMORY_BEATS
+        self.scatter = self.scatter + (description.distances - self.scatter) / _MEMORY_BEATS
         if aligned.rr is not None and aligned.rr > self.rhythm.slowest + _NOT_EARLY:
             if self.sinus_wave is None:
                 self.sinus_wave = on_grid(self.bank.normal.wave)

@@ -114,6 +114,8 @@ def _is_beside_rail(lead: Lead, r_sample: int, normal: Template | None) -> bool:
     height = near - np.sort(history)[len(history) // 2]
     size, qrs = np.abs(height), swing(normal.wave if normal else near / 3)
     extreme = (height > 0.97 * height.max()) | (height < 0.97 * height.min())
+    if np.count_nonzero(extreme) < _RAIL_POINTS:
+        return False
     flat = np.abs(np.diff(near, prepend=np.inf)) < _RAIL_FLICKER * size
     railed = extreme & flat & (size > 0.8 * qrs)
     return bool(np.convolve(railed, np.ones(_RAIL_POINTS)).max() == _RAIL_POINTS)

@@ -26,6 +26,7 @@ class Onlooker:
     """
 
     feature_set = FEATURE_SET
+    skips_familiar = False  # or the easy examples would be missing
 
     def __init__(self, strip: Strip, judge: Judge | None) -> None:
         self._strip, self._judge = strip, judge

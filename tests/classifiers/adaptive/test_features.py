@@ -14,7 +14,7 @@ class Onlooker:
     """Takes every detection for a beat, and keeps what it is asked."""
 
     def __init__(self, feature_set):
-        self.feature_set = feature_set
+        self.feature_set, self.skips_familiar = feature_set, False
         self._features, self._traits = map(len, FEATURE_SETS[feature_set])
         self.features, self.profiles, self.timings = [], [], []
 

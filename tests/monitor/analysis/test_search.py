@@ -128,7 +128,7 @@ def test_artefact_that_was_taken_for_the_first_beats_is_unlearned(simulate, anal
 class Fickle:
     """Takes three detections for beats and the next three for none, in turn."""
 
-    feature_set = 1
+    feature_set, skips_familiar = 1, False
     asked = 0
 
     def normality(self, profile, r_sample):
