@@ -1,4 +1,4 @@
-"""Real patients' signals, altered at one moment so that asystole is hard to get right."""
+"""Real patients' signals, altered at one moment so that an alarm is hard to get right."""
 
 from __future__ import annotations
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from dsp.units import Floats
 from monitor.study import databases
-from monitor.study.scoring.alarm_study import Report, Trial, lethal_alarms
+from monitor.study.scoring.alarm_study import Report, Trial, alarms_of
 from monitor.study.strips import Strip, load_strip
+from monitor.study.training.augment import swings
 
 _EXCERPTS_AT_S = (300, 900)
 _LENGTH_S, _CHANGE_S = 75, 55
@@ -58,11 +59,23 @@ def shrunken(strip: Strip) -> Strip:
     return _changed(strip, strip.samples[:, 0] / 10)
 
 
-# Each change, and whether the heart stops with it.
-_CHANGES: dict[Callable[[Strip], Strip], bool] = {
-    only_p_waves: True,
-    only_pacing_spikes: True,
-    shrunken: False,
+def turned(strip: Strip, size: float = 0.6) -> Strip:
+    """The heart beats on as the second lead sees it, at `size` times the first's QRS."""
+    first, second = (np.median(swings(lead, strip.fs_hz, 2.0)) for lead in strip.samples.T[:2])
+    return _changed(strip, strip.samples[:, 1] * size * first / second)
+
+
+def turned_and_shrunken(strip: Strip) -> Strip:
+    return turned(strip, 0.3)
+
+
+# Each change, the alarms in question, and whether one is due.
+_CHANGES: dict[Callable[[Strip], Strip], tuple[tuple[str, ...], bool]] = {
+    only_p_waves: (("asystole",), True),
+    only_pacing_spikes: (("asystole",), True),
+    shrunken: (("asystole",), False),
+    turned_and_shrunken: (("asystole",), False),
+    turned: (("pvc_run", "ventricular_rhythm", "nsvt", "vt"), False),
 }
 
 
@@ -77,19 +90,21 @@ def _outcomes(trial: Trial, record: Path) -> list[list[bool]]:
     """For each excerpt and lead, and each change, whether the monitor was right."""
     whole, models, rows = load_strip(record), trial.choice.models(record), []
     excerpts = [whole.cut(start_s, start_s + _LENGTH_S) for start_s in _EXCERPTS_AT_S]
-    for strip in (each.lead(c) for each in filter(_is_slow_and_normal, excerpts) for c in (0, 1)):
+    steady = list(filter(_is_slow_and_normal, excerpts))
+    for strip in steady + [replace(each, samples=each.samples[:, ::-1]) for each in steady]:
         last_s = strip.beat_times_s[strip.beat_times_s <= _CHANGE_S][-1]
         row = []
-        for change, stops in _CHANGES.items():
-            alarms = lethal_alarms(change(strip), models)
-            delays_s = [a.raised_s - last_s for a in alarms if a.name == "asystole"]
-            row.append(any(0 < s <= _DEADLINE_S for s in delays_s) if stops else not delays_s)
+        for change, (names, due) in _CHANGES.items():
+            alarms = alarms_of(change(strip).analyse(models))
+            delays_s = [a.raised_s - last_s for a in alarms if a.name in names]
+            delays_s = [delay_s for delay_s in delays_s if delay_s > 0]
+            row.append(any(s <= _DEADLINE_S for s in delays_s) if due else not delays_s)
         rows.append(row)
     return rows
 
 
 def stress(trial: Trial) -> Report:
-    """How many one-lead excerpts give `asystole` within 10 s if, and only if, they should."""
+    """How many one-lead excerpts give the alarm, within 10 s, if, and only if, they should."""
     results = trial.map("stress", _outcomes, databases.annotated_records(["ds1", "svdb"]))
     rows = [row for result in results for row in result]
     right = {f"{c.__name__}_right": sum(row[i] for row in rows) for i, c in enumerate(_CHANGES)}
