@@ -8,12 +8,14 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QMenu
 
 from devices.source import Source
 from monitor.bed.awake import StayAwake
 from monitor.bed.preferences import Display, Preferences
+from monitor.errors import UserError
 from monitor.ui.central.join_dialog import JoinDialog
 from monitor.ui.central.page import CentralPage
 from monitor.ui.common.background import wait_for
@@ -60,6 +62,8 @@ _HELP_COLUMNS = (("Alarms and log", "Window"), ("Beds",), ("Add",))
 class CentralWindow(WatchWindow):
     """Stops the station when it closes."""
 
+    failed_to_close = Signal(UserError)  # as when a recording could not be finished
+
     def __init__(self, station: Station, display: Display) -> None:
         super().__init__(CENTRAL_COMMANDS, _HELP_COLUMNS)
         self.setWindowTitle("Central station – bedside")
@@ -92,7 +96,10 @@ class CentralWindow(WatchWindow):
         if self._screenshot:
             self.page.refresh(everything=True)
             self._save_screenshot()
+        said = self.station.error
         self._end_run()
+        if self.station.error != said:
+            self.failed_to_close.emit(UserError(self.station.error))
 
     def _end_run(self) -> None:
         self.page.stop()

@@ -16,7 +16,7 @@ from dsp.units import Floats
 from monitor.bed.connecting import open_live
 from monitor.bed.signal_check import SignalCheck
 from monitor.drawing.ink import draw_curve
-from monitor.errors import EXPECTED_ERRORS, describe_error
+from monitor.errors import describe_error
 from monitor.ui.common import theme
 
 _PREVIEW_S = 5.0
@@ -67,11 +67,17 @@ class Trial:
         try:
             self._note(b"", self.activity)
             board = open_live(self.port, self.options, self._note)
+            try:
+                self._preview(board)
+            finally:
+                if not self._handed_over:
+                    board.close()
         except _CancelledError:
-            return
-        except EXPECTED_ERRORS as error:
-            self.error = describe_error(error)
-            return
+            pass
+        except Exception as error:  # whatever it is, the dialog must not wait for ever
+            self.board, self.error = None, describe_error(error)
+
+    def _preview(self, board: LiveSource) -> None:
         kept = round(_PREVIEW_S * board.info.fs_hz)
         self.check = SignalCheck(board.info)
         self.samples, self.board = np.full((kept, len(board.info.leads)), np.nan), board
@@ -84,8 +90,6 @@ class Trial:
                 self.check.push(block)
                 self.samples = np.concatenate([self.samples, block.samples])[-kept:]
                 self.gap = block.gap if np.isnan(self.samples[-1, 0]) else None
-        if not self._handed_over:
-            board.close()
 
     def _note(self, data: bytes, activity: str) -> None:
         if self._cancelled:

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QMenu
 from devices.simulator import SCENARIOS, Simulator
 from monitor.bed.preferences import load_preferences
 from monitor.ui.common.background import wait_or_cancel
-from monitor.ui.common.dialogs import ask_which, attempt, choose_files
+from monitor.ui.common.dialogs import ask_which, attempt, choose_files, show_error
 from monitor.ui.common.keys import connect_actions
 from monitor.ui.common.menus import add_choices, pop_up
 from monitor.ui.sources.import_dialog import open_in_background, open_with_dialog
@@ -90,6 +90,7 @@ class SourceControls:
 
         if not (self.central and self.central.isVisible()):
             self.central = open_central(load_preferences()[0])
+            self.central.failed_to_close.connect(partial(show_error, self._window))
         self.central.raise_()
         self.central.activateWindow()
 

@@ -72,6 +72,18 @@ def test_the_start_page_leads_to_a_central_with_eight_patients(nurse):
     assert not central.station.beds
 
 
+def test_the_main_window_tells_of_a_bed_that_failed_as_its_central_closed(nurse):
+    nurse.window.show_start_page()
+    nurse.click(nurse.window.start_page.cards["central"])
+    central = nurse.window._sources.central
+    central.station.add_demo()
+    central.station.beds["Bed 1"].error = "the recording lacks its end"
+    central.shut_down()
+    central.station.central.log.close()
+    assert nurse.dialog().text() == "Bed 1: the recording lacks its end"
+    nurse.dialog().close()
+
+
 def test_a_sector_has_its_trace_numbers_and_alarm_until_the_bed_is_gone(desk, admit, monkeypatch):
     monkeypatch.setattr(playout, "STALL_S", math.inf)  # the patient waits at the gate
     sector = admit("<b>a&b", "bigeminy", 34)

@@ -110,6 +110,20 @@ def test_bad_input_is_explained_as_plain_text(qtbot, open_dialog, tmp_path):
     assert dialog.isVisible()
 
 
+def test_an_unforeseen_fault_in_a_preview_is_shown_and_frees_the_port(
+    qtbot, open_dialog, monkeypatch
+):
+    closed = []
+    board = SimpleNamespace(info=None, close=lambda: closed.append(True))
+    monkeypatch.setattr("monitor.ui.sources.board_preview.open_live", lambda *_: board)
+    dialog = open_dialog()
+    dialog.port.setText("a board that describes no signal")
+    qtbot.waitUntil(dialog.preview_button.isEnabled)
+    dialog.preview_button.click()
+    qtbot.waitUntil(lambda: "fs_hz" in dialog.message.text(), timeout=WAIT_MS)
+    assert closed == [True]
+
+
 @pytest.mark.parametrize(
     "content",
     [
