@@ -303,7 +303,7 @@ class Tracker:
 
     def _follow_normal_beat(self, aligned: AlignedDetection, description: Description) -> None:
         self.last_normal_r = aligned.r_sample
-        if description.distances is self.scatter:
+        if description.distances is self.scatter:  # `describe_routine` did not measure it
             return
         if self.last_r is not None and self.last_conducted and self._is_studied():
             rr = aligned.rr or 0.0

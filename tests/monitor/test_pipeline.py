@@ -128,6 +128,7 @@ class Faulty:
     def __init__(self, judge):
         self.normality, self._judge, self._asked = judge.normality, judge, 0
         self.feature_set, self.earliness = judge.feature_set, judge.earliness
+        self.skips_familiar = judge.skips_familiar
 
     def chances(self, *question):
         self._asked += 1
