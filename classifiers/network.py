@@ -25,7 +25,7 @@ class Network:
         arrays = model.arrays
         depth = sum(key.startswith(f"{name}.weights") for key in arrays)
         try:
-            mean, scale = (
+            self._mean, self._scale = (
                 arrays[f"{name}.{part}"].astype(np.float32).reshape(inputs)
                 for part in ("mean", "scale")
             )
@@ -33,8 +33,7 @@ class Network:
                 [arrays[f"{name}.{part}{layer}"].astype(np.float32) for layer in range(depth)]
                 for part in ("weights", "biases")
             )
-            self._mean, self._scale = mean, scale
-            self._limits = np.full_like(mean, -INPUT_LIMIT), np.full_like(mean, INPUT_LIMIT)
+            self._limits = [np.full_like(self._mean, sign * INPUT_LIMIT) for sign in (-1, 1)]
             # The members share their input and their output, so each end is one product.
             self._first = np.ascontiguousarray(np.hstack(list(weights[0]))), biases[0].ravel()
             self._hidden = list(zip(weights[1:-1], biases[1:-1], strict=True))

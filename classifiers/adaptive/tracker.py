@@ -172,7 +172,7 @@ class Tracker:
             conducted.normal_distance < _ROUTINE_DISTANCE
             and conducted.match.nearest == self.bank.normal_slot
             and conducted.rr is not None
-            and conducted.rr > max(_ROUTINE_RR, self.rhythm.usual + _NOT_EARLY)
+            and self._is_unhurried(conducted.rr)
             and self.rhythm.is_on_time(conducted.rr)
         )
 
@@ -188,8 +188,11 @@ class Tracker:
             return ""
         if own.sure_ventricular >= _FAMILIAR_AFTER and self.last_conducted:
             return "V"
-        on_time = rr > max(_ROUTINE_RR, self.rhythm.usual + _NOT_EARLY)
-        return "N" if own.sure_conducted >= _FAMILIAR_AFTER and on_time else ""
+        return "N" if own.sure_conducted >= _FAMILIAR_AFTER and self._is_unhurried(rr) else ""
+
+    def _is_unhurried(self, rr: float) -> bool:
+        """Neither fast nor early."""
+        return rr > max(_ROUTINE_RR, self.rhythm.usual + _NOT_EARLY)
 
     def is_calm(self, routine: AlignedDetection) -> bool:
         """Tell whether a routine beat is not even slightly odd or early."""

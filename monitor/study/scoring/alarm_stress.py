@@ -104,7 +104,7 @@ def _outcomes(trial: Trial, record: Path) -> list[list[bool]]:
 
 
 def stress(trial: Trial) -> Report:
-    """How many one-lead excerpts give the alarm, within 10 s, if, and only if, they should."""
+    """How many one-lead excerpts give an alarm that is due within 10 s, and none that is not."""
     results = trial.map("stress", _outcomes, databases.annotated_records(["ds1", "svdb"]))
     rows = [row for result in results for row in result]
     right = {f"{c.__name__}_right": sum(row[i] for row in rows) for i, c in enumerate(_CHANGES)}
